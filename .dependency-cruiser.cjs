@@ -1,0 +1,24 @@
+// A room may import only from the rooms after it. See docs/architecture.md.
+const rooms = ["cli", "server", "socket", "authority", "ledger", "config", "text", "pki", "keys", "der", "io", "base"];
+
+const importsPointDown = rooms.slice(1).map((room, index) => ({
+  name: `${room}-imports-down`,
+  severity: "error",
+  from: { path: `^src/${room}/` },
+  to: { path: `^src/(${rooms.slice(0, index + 1).join("|")})/` },
+}));
+
+module.exports = {
+  forbidden: [
+    ...importsPointDown,
+    { name: "no-cycles", severity: "error", from: {}, to: { circular: true } },
+    { name: "no-subprocesses", severity: "error", from: {}, to: { path: "^(node:)?child_process$" } },
+    {
+      name: "values-do-no-io",
+      severity: "error",
+      from: { path: "^src/(text|pki|der|base)/" },
+      to: { path: "^(src/io/|(node:)?fs)" },
+    },
+  ],
+  options: { doNotFollow: { path: "node_modules" }, tsConfig: { fileName: "tsconfig.json" } },
+};

@@ -1,0 +1,65 @@
+import { quoted } from "../base/text.js";
+import { type Arguments, type OptionSpec, type OptionTable, parseArguments, usage } from "./options.js";
+import { print, warn } from "./terminal.js";
+
+export interface CommandSpec<Table extends OptionTable> {
+  readonly name: string;
+  readonly summary: string;
+  /** How the help shows operands, such as `[FILE...]`. Without it, the command takes none. */
+  readonly operands?: string;
+  readonly example: string;
+  readonly options: Table;
+  /** Throws an error of ours to fail with a message, and returns the exit status otherwise. */
+  run(given: Arguments<Table>): Promise<number>;
+}
+
+export interface Command {
+  readonly options: OptionTable;
+  main(argv: readonly string[]): Promise<number>;
+}
+
+const HELP = { help: { help: "Show this help", endsOptions: true } } as const;
+
+export function defineCommand<const Table extends OptionTable>(spec: CommandSpec<Table>): Command {
+  const options = { ...spec.options, ...HELP };
+  return {
+    options,
+    async main(argv) {
+      const given = parseArguments(options, argv, warn);
+      if (given.order.includes("help")) {
+        print(helpText(spec, options));
+        return 0;
+      }
+      const [extra] = given.operands;
+      if (spec.operands === undefined && extra !== undefined) {
+        throw usage(`unexpected argument ${quoted(extra)}`, "a value with spaces needs quotes around it");
+      }
+      return spec.run(given as Arguments<Table>);
+    },
+  };
+}
+
+function helpText(spec: Omit<CommandSpec<OptionTable>, "run">, options: OptionTable): string {
+  const rows = Object.entries(options).map(([name, option]) => [spelling(name, option), description(option)] as const);
+  const width = Math.min(28, Math.max(...rows.map(([flags]) => flags.length)));
+  return [
+    `Usage: certwright ${spec.name} [options]${spec.operands ? ` ${spec.operands}` : ""}`,
+    "",
+    spec.summary,
+    "",
+    ...rows.map(([flags, help]) => `  ${flags.padEnd(width)}  ${help}`),
+    "",
+    `Example:\n  certwright ${spec.name} ${spec.example}\n`,
+  ].join("\n");
+}
+
+function spelling(name: string, option: OptionSpec): string {
+  if (option.matches) return `-${name.toUpperCase()}`;
+  const flags = [name, ...(option.aliases ?? [])].map((flag) => `-${flag}`).join(", ");
+  return option.value === undefined ? flags : `${flags} ${option.value}`;
+}
+
+function description({ help, noEffect, refused }: OptionSpec): string {
+  if (refused !== undefined) return `${help} (refused: ${refused})`;
+  return noEffect === undefined ? help : `${help} (no effect: ${noEffect})`;
+}

@@ -1,0 +1,47 @@
+// A command's input and output, where no path or `-` means the standard stream.
+import { within } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
+import { readBytes } from "../io/read.js";
+import { type FileContent, writeFiles } from "../io/write.js";
+
+export function readInput(path: string | undefined, limit: number = LIMITS.fileBytes): Buffer {
+  return readBytes(isStandard(path) ? "/dev/stdin" : path, limit);
+}
+
+/** Reads and decodes an input, naming it in any error: `load(options.in, decodeCertificate)`. */
+export function load<T>(path: string | undefined, decode: (bytes: Buffer) => T, limit?: number): T {
+  const bytes = readInput(path, limit);
+  return within(inputName(path), () => decode(bytes));
+}
+
+export function inputName(path: string | undefined): string {
+  return isStandard(path) ? "standard input" : path;
+}
+
+export function outputPath(path: string | undefined): string {
+  return isStandard(path) ? "/dev/stdout" : path;
+}
+
+export interface Output extends Omit<FileContent, "path"> {
+  readonly path: string | undefined;
+}
+
+/** Call it once, when the work has succeeded. Outputs with the same path are joined in order. */
+export function writeOutputs(...outputs: readonly Output[]): void {
+  const files = new Map<string, FileContent>();
+  for (const output of outputs) {
+    const path = outputPath(output.path);
+    const earlier = files.get(path);
+    const data = earlier ? joinParts([earlier.data, output.data]) : output.data;
+    files.set(path, { path, data, secret: output.secret || earlier?.secret });
+  }
+  writeFiles(...files.values());
+}
+
+export function joinParts(parts: readonly (Buffer | string)[]): Buffer {
+  return Buffer.concat(parts.map((part) => (typeof part === "string" ? Buffer.from(part) : part)));
+}
+
+function isStandard(path: string | undefined): path is undefined | "-" {
+  return path === undefined || path === "-";
+}

@@ -1,0 +1,53 @@
+// Options that many of the compatible commands share. Spread them into a command's table.
+import { digestNamed, isDigestName } from "../../keys/algorithms.js";
+import { type OptionSpec, oneOf } from "../options.js";
+import { warn } from "../terminal.js";
+
+const SYSTEM_GENERATOR = "random numbers come from the system's generator, which needs no seed file";
+const NODE_ALGORITHMS = "algorithms come from Node.js, and a key in a token is named by a pkcs11: URI";
+
+export const RANDOM_OPTIONS = {
+  rand: { value: "FILES", help: "Seed files", noEffect: SYSTEM_GENERATOR },
+  writerand: { value: "FILE", help: "Seed file to write", noEffect: SYSTEM_GENERATOR },
+} as const;
+
+export const PROVIDER_OPTIONS = {
+  provider: { value: "NAME", help: "OpenSSL provider", noEffect: NODE_ALGORITHMS },
+  "provider-path": { value: "DIR", help: "Folder of OpenSSL providers", noEffect: NODE_ALGORITHMS },
+  propquery: { value: "QUERY", help: "Provider property query", noEffect: NODE_ALGORITHMS },
+} as const;
+
+export const ENGINE_OPTION = {
+  engine: { value: "ID", help: "Only pkcs11, for a key in a token", parse: oneOf("pkcs11") },
+} as const;
+
+export const DIGEST_OPTION = {
+  digest: { help: "Any digest, such as -sha256", matches: isDigestName, parse: digestNamed },
+} as const;
+
+export type Format = "PEM" | "DER";
+
+/** OpenSSL also takes the first letter alone. */
+export function parseFormat(text: string): Format {
+  return oneOf("PEM", "DER")(text.replace(/^p$/i, "PEM").replace(/^d$/i, "DER"));
+}
+
+export const OUTFORM_OPTION = {
+  outform: { value: "PEM|DER", help: "Output format; PEM by default", parse: parseFormat },
+} as const;
+
+/** `-inform`, `-keyform` and their like. Whatever they say, the content decides. */
+export function inputFormatOption(what: string): OptionSpec & { value: string; parse: (text: string) => string } {
+  return {
+    value: "FORMAT",
+    help: `Format of ${what}; not needed, since it is recognised by content`,
+    parse: oneOf("PEM", "DER", "P12", "PKCS12", "ENGINE", "P", "D", "E"),
+  };
+}
+
+/** Says which of the given options do nothing in this run, so that none is dropped in silence. */
+export function warnUnused<Name extends string>(given: readonly Name[], names: readonly Name[], why: string): void {
+  for (const name of new Set(given)) {
+    if (names.includes(name)) warn(`${name === "digest" ? "the digest option" : `-${name}`} has no effect ${why}`);
+  }
+}

@@ -1,0 +1,34 @@
+// Standard output and standard error. Writes are synchronous, so they keep their order and none is lost at exit.
+import type { CertwrightError } from "../base/errors.js";
+import { printable } from "../base/text.js";
+import { writeAll } from "../io/descriptor.js";
+import { attempt } from "../io/failure.js";
+
+/** Writes to standard output exactly what it is given. */
+export function print(data: Buffer | string): void {
+  attempt("write", "standard output", () => writeAll(1, data));
+}
+
+/** Writes to standard error exactly what it is given: a prompt, or OpenSSL's own wording. */
+export function tell(data: Buffer | string): void {
+  try {
+    writeAll(2, data);
+  } catch {
+    // A closed standard error must not stop a signing half way.
+  }
+}
+
+/** One line on standard error, safe whatever text it carries. */
+export function note(message: string): void {
+  tell(`${printable(message)}\n`);
+}
+
+export function warn(message: string): void {
+  note(`warning: ${message}`);
+}
+
+export function report({ message, at, hint }: CertwrightError): void {
+  note(`error: ${message}`);
+  if (at !== undefined) note(`  at ${at}`);
+  if (hint !== undefined) note(`  hint: ${hint}`);
+}

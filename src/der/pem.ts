@@ -1,0 +1,109 @@
+import { malformed, unlessMalformed } from "../base/errors.js";
+import { decodeText, quoted } from "../base/text.js";
+import { readDer } from "./reader.js";
+import { Tag } from "./tags.js";
+
+export interface PemBlock {
+  readonly label: string;
+  /** RFC 1421 headers, which OpenSSL's traditional encrypted keys have. */
+  readonly headers: ReadonlyMap<string, string>;
+  /** Decoded on demand, so that a damaged block matters only to whoever wants it. */
+  der(): Buffer;
+}
+
+const LINE_LENGTH = 64;
+
+export function encodePem(label: string, der: Buffer, headers: ReadonlyMap<string, string> = new Map()): string {
+  const base64 = der.toString("base64");
+  let pem = `-----BEGIN ${label}-----\n`;
+  for (const [name, value] of headers) pem += `${name}: ${value}\n`;
+  if (headers.size > 0) pem += "\n";
+  for (let at = 0; at < base64.length; at += LINE_LENGTH) pem += `${base64.slice(at, at + LINE_LENGTH)}\n`;
+  return `${pem}-----END ${label}-----\n`;
+}
+
+/** Every block in `text`. RFC 7468 §2: text around the blocks and white space inside them mean nothing. */
+export function pemBlocks(text: string): PemBlock[] {
+  const boundaries = [...text.matchAll(/-----(BEGIN|END) ([\w #.]{1,64})-----/g)];
+  return boundaries.flatMap((begin, index) => {
+    const [marker, kind, label = ""] = begin;
+    if (kind !== "BEGIN" || !startsLine(text, begin.index)) return [];
+    const end = boundaries[index + 1];
+    const closed = end?.[1] === "END" && end[2] === label;
+    const { headers, base64 } = splitHeaders(text.slice(begin.index + marker.length, end?.index));
+    const der = (): Buffer => {
+      if (!closed) throw malformed(`the PEM block ${quoted(label)} has no END line`);
+      const bytes = decodeBase64(base64);
+      if (bytes === undefined) throw malformed(`the PEM block ${quoted(label)} is not valid base64`);
+      return bytes;
+    };
+    return [{ label, headers, der }];
+  });
+}
+
+/**
+ * A block begins its line, or follows another's end where `cat` joined files with no final line end.
+ * One that is commented out, or quoted inside the text form of a certificate, must not count.
+ */
+function startsLine(text: string, index: number): boolean {
+  return /(?:^|\n|-----END [\w #.]+-----)[ \t\u00A0\uFEFF]*$/.test(text.slice(Math.max(0, index - 200), index));
+}
+
+function splitHeaders(body: string): { headers: Map<string, string>; base64: string } {
+  const headers = new Map<string, string>();
+  if (!body.includes(":")) return { headers, base64: body };
+  const lines = body.split("\n").filter((line) => {
+    const [, name, value] = /^([\w-]+):(.*)$/.exec(line.trim()) ?? [];
+    if (name !== undefined) headers.set(name, value?.trim() ?? "");
+    return name === undefined;
+  });
+  return { headers, base64: lines.join("") };
+}
+
+/** Strict but for white space and missing padding. Node's own decoder skips what it does not know. */
+export function decodeBase64(text: string): Buffer | undefined {
+  const compact = text.replace(/\s+/g, "");
+  const padding = compact.indexOf("=");
+  if (/[^A-Za-z0-9+/=]/.test(compact) || (padding >= 0 && !/^={1,2}$/.test(compact.slice(padding)))) return undefined;
+  return Buffer.from(compact, "base64");
+}
+
+/**
+ * The DER in a file that is binary DER, or undefined when it is text.
+ * A line end or padding that an editor or a token added after the data is left out.
+ */
+export function asBinaryDer(bytes: Buffer): Buffer | undefined {
+  if (bytes[0] !== Tag.sequence) return undefined;
+  // Text may start with "0" too, but then no long-form length or small inner tag follows.
+  if ((bytes[1] ?? 0) < 0x80 && (bytes[2] ?? 0) > Tag.oid && bytes[2] !== Tag.sequence) return undefined;
+  const first = unlessMalformed(() => readDer(bytes, (reader) => reader.leading(), { ber: true }));
+  if (first === undefined) return bytes.includes("-----BEGIN ") ? undefined : bytes;
+  const rest = bytes.subarray(first.length);
+  if (rest.every((byte) => byte === 0 || byte === 0x0a || byte === 0x0d || byte === 0x20)) return first;
+  return rest.includes("-----END ") ? undefined : bytes;
+}
+
+export interface ObjectKind {
+  /** For messages: "certificate request". */
+  readonly name: string;
+  readonly labels: readonly string[];
+}
+
+/**
+ * The DER of each object of one kind in a file, at least one.
+ * PEM, DER and bare base64 are told apart by content, never by name or option.
+ */
+export function extractObjects(input: Buffer | string, kind: ObjectKind): [Buffer, ...Buffer[]] {
+  const bytes = typeof input === "string" ? Buffer.from(input) : input;
+  const binary = asBinaryDer(bytes);
+  if (binary !== undefined) return [binary];
+  const text = decodeText(bytes);
+  const blocks = pemBlocks(text);
+  const [first, ...others] = blocks.filter(({ label }) => kind.labels.includes(label)).map((block) => block.der());
+  if (first !== undefined) return [first, ...others];
+  const bare = blocks.length === 0 ? decodeBase64(text) : undefined;
+  if (bare?.[0] === Tag.sequence) return [bare];
+  const labels = [...new Set(blocks.map(({ label }) => label))].slice(0, 5).join(", ");
+  const found = labels === "" ? (text.trim() === "" ? "nothing" : "neither PEM nor DER") : labels;
+  throw malformed(`expected a ${kind.name}, but found ${found}`);
+}

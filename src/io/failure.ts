@@ -1,0 +1,24 @@
+import { getSystemErrorMap } from "node:util";
+import { CertwrightError } from "../base/errors.js";
+import { quoted } from "../base/text.js";
+
+export function systemCode(error: unknown): string | undefined {
+  return (error as NodeJS.ErrnoException | undefined)?.code;
+}
+
+/** Turns a failed system call into an error of ours, such as `cannot read "a.pem": permission denied`. */
+export function ioFailure(action: string, path: string, error: unknown): CertwrightError {
+  if (error instanceof CertwrightError) return error;
+  const { errno, message } = error as NodeJS.ErrnoException;
+  const reason = getSystemErrorMap().get(errno ?? 0)?.[1] ?? message;
+  return new CertwrightError("IO", `cannot ${action} ${quoted(path)}: ${reason}`, { cause: error });
+}
+
+/** Runs system calls on `path`, and reports their failure as `ioFailure` does. */
+export function attempt<T>(action: string, path: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw ioFailure(action, path, error);
+  }
+}

@@ -1,0 +1,149 @@
+import fs, { type Stats } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
+import { descriptorNamedBy, writeAll } from "./descriptor.js";
+import { attempt, ioFailure, systemCode } from "./failure.js";
+
+export interface FileContent {
+  readonly path: string;
+  readonly data: Buffer | string;
+  /** Readable by its owner alone, from the first byte on. */
+  readonly secret?: boolean | undefined;
+}
+
+const OWNER_ONLY = 0o600;
+
+/** Writes each file whole or not at all, and replaces none until all of them are on disk. */
+export function writeFiles(...files: readonly FileContent[]): void {
+  const staged: StagedFile[] = [];
+  try {
+    for (const { path, data, secret } of files) {
+      if (isStream(path)) continue;
+      const file = new StagedFile(path, { secret });
+      staged.push(file);
+      file.write(data);
+      file.flush();
+    }
+    for (const { path, data } of files) if (isStream(path)) writeToStream(path, data);
+    for (const file of staged) file.commit();
+  } finally {
+    for (const file of staged) file.discard();
+  }
+}
+
+/** Fails now if `path` could not be written later, so that no work is done for nothing. */
+export function assertWritable(path: string): void {
+  if (!isStream(path)) new StagedFile(path).discard();
+}
+
+/** A pipe, terminal or device: it takes bytes but cannot be replaced. */
+function isStream(path: string): boolean {
+  if (descriptorNamedBy(path) !== undefined) return true;
+  const stats = attempt("write", path, () => fs.statSync(path, { throwIfNoEntry: false }));
+  return stats !== undefined && !stats.isFile() && !stats.isDirectory();
+}
+
+function writeToStream(path: string, data: Buffer | string): void {
+  attempt("write", path, () => {
+    const inherited = descriptorNamedBy(path);
+    if (inherited === undefined) fs.writeFileSync(path, data);
+    else writeAll(inherited, data);
+  });
+}
+
+/** The next contents of a regular file, gathered beside it and then put in its place in one step. */
+export class StagedFile {
+  readonly #path: string;
+  readonly #target: string;
+  readonly #temporary: string;
+  #descriptor: number | undefined;
+  #settled = false;
+
+  /** `temporary` fixes the name of the staging file, for a caller whose lock keeps others out. */
+  constructor(path: string, options: { secret?: boolean | undefined; temporary?: string } = {}) {
+    this.#path = path;
+    this.#target = attempt("write", path, () => followLinks(path));
+    const unique = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`;
+    this.#temporary = join(dirname(this.#target), options.temporary ?? `.${basename(path).slice(0, 64)}.${unique}.tmp`);
+    try {
+      const existing = fs.statSync(this.#target, { throwIfNoEntry: false });
+      // A rename would get round a write-protected file, and fail late on a folder.
+      if (existing !== undefined) fs.closeSync(fs.openSync(this.#target, fs.constants.O_WRONLY));
+      if (options.temporary !== undefined) fs.rmSync(this.#temporary, { force: true });
+      this.#descriptor = fs.openSync(this.#temporary, "wx", options.secret || existing ? OWNER_ONLY : 0o666);
+      if (existing !== undefined) inheritAccess(this.#descriptor, existing, options.secret === true);
+    } catch (error) {
+      this.discard();
+      throw ioFailure("write", path, error);
+    }
+  }
+
+  write(data: Buffer | string): void {
+    attempt("write", this.#path, () => writeAll(this.#descriptor ?? -1, data));
+  }
+
+  /** Puts the contents on disk. After this, only `commit` and `discard` remain. */
+  flush(): void {
+    const descriptor = this.#descriptor;
+    if (descriptor === undefined) return;
+    attempt("write", this.#path, () => {
+      fs.fsyncSync(descriptor);
+      this.#descriptor = undefined;
+      fs.closeSync(descriptor);
+    });
+  }
+
+  commit(): void {
+    this.flush();
+    attempt("write", this.#path, () => {
+      fs.renameSync(this.#temporary, this.#target);
+      this.#settled = true;
+      syncFolder(dirname(this.#target));
+    });
+  }
+
+  /** Removes what was staged. Does nothing after `commit`. */
+  discard(): void {
+    if (this.#settled) return;
+    this.#settled = true;
+    try {
+      if (this.#descriptor !== undefined) fs.closeSync(this.#descriptor);
+      fs.unlinkSync(this.#temporary);
+    } catch {
+      // The failure that led here is the one to report.
+    }
+  }
+}
+
+/** Makes a new or renamed name in `folder` survive a power cut. */
+export function syncFolder(folder: string): void {
+  let descriptor: number | undefined;
+  try {
+    descriptor = fs.openSync(folder, "r");
+    fs.fsyncSync(descriptor);
+  } catch (error) {
+    // Windows, some network file systems and write-only folders offer no way to do it.
+    if (!["EISDIR", "EPERM", "EACCES", "EINVAL", "ENOTSUP"].includes(systemCode(error) ?? "")) throw error;
+  } finally {
+    if (descriptor !== undefined) fs.closeSync(descriptor);
+  }
+}
+
+/** The file that writing to `path` would reach, even where a link's target does not exist yet. */
+export function followLinks(path: string): string {
+  try {
+    return fs.realpathSync.native(path);
+  } catch (error) {
+    if (systemCode(error) !== "ENOENT") throw error;
+    const dangling = fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
+    return dangling ? followLinks(resolve(fs.realpathSync.native(dirname(path)), fs.readlinkSync(path))) : path;
+  }
+}
+
+function inheritAccess(descriptor: number, existing: Stats, secret: boolean): void {
+  try {
+    fs.fchownSync(descriptor, process.getuid?.() === 0 ? existing.uid : -1, existing.gid);
+  } catch {
+    // Only a member of the group may hand a file to it. The contents matter more.
+  }
+  if (!secret) fs.fchmodSync(descriptor, existing.mode & 0o777);
+}
