@@ -3,6 +3,7 @@ import { CertwrightError, type Warn } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import { type ObjectNames, standardNames } from "../der/objects.js";
 import { type Name, type NameAttribute, type NameStyle, nameAttribute, nameOf } from "./name.js";
+import { valueOctets } from "./strings.js";
 
 const FORM = "write it as /type=value/type=value, and put a backslash before a / or + inside a value";
 
@@ -44,7 +45,9 @@ function withoutLeadingSlash(subject: string): string {
 /** Always printable ASCII: any other byte becomes `\xHH`, so a name cannot break a row or drive a terminal. */
 export function formatSlashName(name: Name, objects: ObjectNames = standardNames): string {
   const format = ({ oid, value }: NameAttribute): string =>
-    `${objects.shortName(oid)}=${value.bytes.toString("latin1").replace(/[/+]|[^ -~]/g, escapeByte)}`;
+    `${objects.shortName(oid)}=${valueOctets(value)
+      .toString("latin1")
+      .replace(/[/+]|[^ -~]/g, escapeByte)}`;
   return name.rdns.map((rdn) => (rdn.length === 0 ? "" : `/${rdn.map(format).join("+")}`)).join("");
 }
 

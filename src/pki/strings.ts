@@ -3,11 +3,18 @@ import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import type { Oid } from "../der/oid.js";
 import { Tag } from "../der/tags.js";
+import * as der from "../der/writer.js";
 
 /** A value of any ASN.1 string type: its tag and its content octets. */
 export interface Asn1String {
   readonly tag: number;
   readonly bytes: Buffer;
+}
+
+/** The bytes that OpenSSL shows for a value: a BIT STRING's without its first, a SEQUENCE's with its header. */
+export function valueOctets({ tag, bytes }: Asn1String): Buffer {
+  if (tag === Tag.sequence) return der.element(tag, [bytes]);
+  return tag === Tag.bitString ? bytes.subarray(1) : bytes;
 }
 
 /** A set of string types, with the bit values that `string_mask = MASK:n` uses. */
