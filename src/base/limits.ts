@@ -11,6 +11,8 @@ export const LIMITS = {
   crlFileBytes: 384 * MiB,
   /** One answer to a prompt, or a pass phrase. */
   lineBytes: 64 * KiB,
+  /** One row of index.txt. */
+  indexRowBytes: 1 * MiB,
   /** Nested DER elements. */
   derDepth: 64,
   /** One encoded object identifier. */

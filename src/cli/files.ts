@@ -22,13 +22,14 @@ export function outputPath(path: string | undefined): string {
   return isStandard(path) ? "/dev/stdout" : path;
 }
 
-export interface Output extends Omit<FileContent, "path"> {
+export interface Output extends Pick<FileContent, "secret"> {
   readonly path: string | undefined;
+  readonly data: Buffer | string;
 }
 
 /** Call it once, when the work has succeeded. Outputs with the same path are joined in order. */
 export function writeOutputs(...outputs: readonly Output[]): void {
-  const files = new Map<string, FileContent>();
+  const files = new Map<string, Output & FileContent>();
   for (const output of outputs) {
     const path = outputPath(output.path);
     const earlier = files.get(path);

@@ -2,31 +2,14 @@ import { CertwrightError } from "../base/errors.js";
 import { closestWord } from "../base/suggest.js";
 import { quoted } from "../base/text.js";
 import { VERSION } from "../base/version.js";
-import { systemCode } from "../io/failure.js";
 import { COMMANDS, isOtherOpensslCommand, overview } from "./commands.js";
+import { exitStatusOf } from "./exit-status.js";
 import { usage } from "./options.js";
-import { note, print, report } from "./terminal.js";
-
-/** What a shell reports for a program that SIGPIPE ended. */
-const BROKEN_PIPE = 141;
-/** EX_SOFTWARE of sysexits.h. */
-const INTERNAL_ERROR = 70;
+import { print } from "./terminal.js";
 
 /** Runs one command line and returns its exit status. It never throws. */
-export async function main(argv: readonly string[]): Promise<number> {
-  try {
-    return await dispatch(argv);
-  } catch (error) {
-    if (error instanceof CertwrightError) {
-      if (systemCode(error.cause) === "EPIPE") return BROKEN_PIPE;
-      report(error);
-      return 1;
-    }
-    note(`error: a fault in certwright: ${error instanceof Error ? error.message : error}`);
-    note("  hint: please report it; CERTWRIGHT_DEBUG=1 shows where it happened");
-    if (process.env.CERTWRIGHT_DEBUG) console.error(error);
-    return INTERNAL_ERROR;
-  }
+export function main(argv: readonly string[]): Promise<number> {
+  return exitStatusOf(() => dispatch(argv));
 }
 
 async function dispatch([name = "help", ...rest]: readonly string[]): Promise<number> {

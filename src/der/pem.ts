@@ -13,13 +13,27 @@ export interface PemBlock {
 
 const LINE_LENGTH = 64;
 
-export function encodePem(label: string, der: Buffer, headers: ReadonlyMap<string, string> = new Map()): string {
-  const base64 = der.toString("base64");
-  let pem = `-----BEGIN ${label}-----\n`;
-  for (const [name, value] of headers) pem += `${name}: ${value}\n`;
-  if (headers.size > 0) pem += "\n";
-  for (let at = 0; at < base64.length; at += LINE_LENGTH) pem += `${base64.slice(at, at + LINE_LENGTH)}\n`;
-  return `${pem}-----END ${label}-----\n`;
+/** A whole number of lines. */
+const PIECE_BYTES = 48 * 1024;
+
+export function encodePem(label: string, der: Buffer, headers?: ReadonlyMap<string, string>): string {
+  return [...pemPieces(label, der, headers)].join("");
+}
+
+/** The PEM text a piece at a time, for an object too large to hold as text. */
+export function* pemPieces(label: string, der: Buffer, headers?: ReadonlyMap<string, string>): Generator<string> {
+  let piece = `-----BEGIN ${label}-----\n`;
+  for (const [name, value] of headers ?? []) piece += `${name}: ${value}\n`;
+  if (headers?.size) piece += "\n";
+  for (let start = 0; start < der.length; start += PIECE_BYTES) {
+    if (start > 0) {
+      yield piece;
+      piece = "";
+    }
+    const base64 = der.toString("base64", start, start + PIECE_BYTES);
+    for (let at = 0; at < base64.length; at += LINE_LENGTH) piece += `${base64.slice(at, at + LINE_LENGTH)}\n`;
+  }
+  yield `${piece}-----END ${label}-----\n`;
 }
 
 /** Every block in `text`. RFC 7468 §2: text around the blocks and white space inside them mean nothing. */

@@ -5,7 +5,8 @@ import { attempt, ioFailure, systemCode } from "./failure.js";
 
 export interface FileContent {
   readonly path: string;
-  readonly data: Buffer | string;
+  /** Something large can come in pieces, so that it is never in memory twice. */
+  readonly data: Buffer | string | Iterable<Buffer | string>;
   /** Readable by its owner alone, from the first byte on. */
   readonly secret?: boolean | undefined;
 }
@@ -20,7 +21,7 @@ export function writeFiles(...files: readonly FileContent[]): void {
       if (isStream(path)) continue;
       const file = new StagedFile(path, { secret });
       staged.push(file);
-      file.write(data);
+      for (const piece of piecesOf(data)) file.write(piece);
       file.flush();
     }
     for (const { path, data } of files) if (isStream(path)) writeToStream(path, data);
@@ -36,17 +37,25 @@ export function assertWritable(path: string): void {
 }
 
 /** A pipe, terminal or device: it takes bytes but cannot be replaced. */
-function isStream(path: string): boolean {
+export function isStream(path: string): boolean {
   if (descriptorNamedBy(path) !== undefined) return true;
   const stats = attempt("write", path, () => fs.statSync(path, { throwIfNoEntry: false }));
   return stats !== undefined && !stats.isFile() && !stats.isDirectory();
 }
 
-function writeToStream(path: string, data: Buffer | string): void {
+function piecesOf(data: FileContent["data"]): Iterable<Buffer | string> {
+  return typeof data === "string" || Buffer.isBuffer(data) ? [data] : data;
+}
+
+function writeToStream(path: string, data: FileContent["data"]): void {
   attempt("write", path, () => {
     const inherited = descriptorNamedBy(path);
-    if (inherited === undefined) fs.writeFileSync(path, data);
-    else writeAll(inherited, data);
+    const descriptor = inherited ?? fs.openSync(path, "w");
+    try {
+      for (const piece of piecesOf(data)) writeAll(descriptor, piece);
+    } finally {
+      if (inherited === undefined) fs.closeSync(descriptor);
+    }
   });
 }
 

@@ -1,6 +1,7 @@
 // Options that many of the compatible commands share. Spread them into a command's table.
+import { quoted } from "../../base/text.js";
 import { digestNamed, isDigestName } from "../../keys/algorithms.js";
-import { type OptionSpec, oneOf } from "../options.js";
+import { type OptionSpec, oneOf, usage } from "../options.js";
 import { warn } from "../terminal.js";
 
 const SYSTEM_GENERATOR = "random numbers come from the system's generator, which needs no seed file";
@@ -50,4 +51,11 @@ export function warnUnused<Name extends string>(given: readonly Name[], names: r
   for (const name of new Set(given)) {
     if (names.includes(name)) warn(`${name === "digest" ? "the digest option" : `-${name}`} has no effect ${why}`);
   }
+}
+
+/** `-set_serial`: decimal, or hexadecimal after `0x`. */
+export function parseSerialNumber(text: string): bigint {
+  const [, sign, digits] = /^(-?)(0x[\da-f]{1,1024}|\d{1,1024})$/i.exec(text) ?? [];
+  if (digits === undefined) throw usage(`${quoted(text)} is not a decimal number, or 0x and a hexadecimal one`);
+  return sign === "-" ? -BigInt(digits) : BigInt(digits);
 }

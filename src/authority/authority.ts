@@ -1,0 +1,31 @@
+import type { Warn } from "../base/errors.js";
+import type { Signer } from "../keys/signer.js";
+import type { Ledger, LedgerView } from "../ledger/ledger.js";
+import type { Certificate } from "../pki/certificate.js";
+
+/** What every operation of a CA is handed. */
+export interface Authority {
+  /** Undefined only while a new CA signs its own first certificate. */
+  readonly certificate: Certificate | undefined;
+  readonly signer: Signer;
+  readonly ledger: Ledger;
+  /** The configuration's `unique_subject`. What is stored with the ledger wins. */
+  readonly uniqueSubject: boolean | undefined;
+  readonly now: () => Date;
+  readonly warn: Warn;
+}
+
+/** An authority that can revoke and make CRLs. */
+export interface CertifiedAuthority extends Authority {
+  readonly certificate: Certificate;
+}
+
+export async function subjectsAreUnique(authority: Authority, view: LedgerView): Promise<boolean> {
+  const stored = await view.uniqueSubject();
+  if (stored !== undefined && authority.uniqueSubject === !stored) {
+    const [configured, kept] = stored ? ["no", "yes"] : ["yes", "no"];
+    const place = authority.ledger.placeOf("uniqueSubject");
+    authority.warn(`unique_subject = ${configured} in the configuration is overridden by "${kept}" in ${place}`);
+  }
+  return stored ?? authority.uniqueSubject ?? true;
+}

@@ -1,0 +1,133 @@
+// The one path by which a certificate is put together, checked and signed, with or without a ledger.
+import { randomBytes } from "node:crypto";
+import { CertwrightError, type Warn } from "../base/errors.js";
+import { bytesToNumber } from "../base/hex.js";
+import { addKeyIdentifiers, type ExtensionProfile } from "../config/extensions/profile.js";
+import type { Time } from "../der/time.js";
+import { asCertified, type PublicKey, sameKey } from "../keys/public-key.js";
+import type { SignatureScheme } from "../keys/signature.js";
+import type { Signer } from "../keys/signer.js";
+import {
+  type Certificate,
+  type CertificateFields,
+  encodeCertificateFields,
+  parseCertificate,
+} from "../pki/certificate.js";
+import type { Extension } from "../pki/extension.js";
+import { AttributeId, type Name, withoutAttribute } from "../pki/name.js";
+import { sign } from "../pki/signed.js";
+import { type CopyMode, copyExtensions, refuseCopiedAuthority } from "./copied-extensions.js";
+import { type Finding, lint } from "./lint/lint.js";
+
+export interface Issuer {
+  /** Undefined when the new certificate is its own issuer. */
+  readonly certificate: Certificate | undefined;
+  readonly signer: Signer;
+  readonly scheme: SignatureScheme;
+}
+
+export interface Validity {
+  readonly notBefore: Time;
+  readonly notAfter: Time;
+}
+
+export interface CertificatePlan {
+  readonly issuer: Issuer;
+  /** Only for a certificate without an issuer's certificate, where it is otherwise the subject. */
+  readonly issuerName?: Name | undefined;
+  readonly serial: bigint;
+  readonly subject: Name;
+  readonly publicKey: PublicKey;
+  readonly validity: Validity;
+  /** Applied in order. */
+  readonly profiles: readonly ExtensionProfile[];
+  /** Extensions that the applicant asks for. */
+  readonly requested: readonly Extension[];
+  /** `req` and `x509` copy first and let the profiles override: that is `before`. `ca` has `copy` and `copyall`. */
+  readonly copy: CopyMode | "before";
+  /** Whether a copied extension may make the certificate a CA. */
+  readonly allowCaRequests?: boolean | undefined;
+  /** Takes the e-mail address out of the subject, once the profiles have had the chance to copy it. */
+  readonly omitEmail?: boolean | undefined;
+}
+
+/** A certificate that lacks only its signature. Only `draftCertificate` makes one, so none is signed unchecked. */
+class Draft {
+  constructor(
+    private readonly plan: CertificatePlan,
+    readonly fields: CertificateFields,
+    readonly findings: readonly Finding[],
+  ) {}
+
+  withSerial(serial: bigint): Draft {
+    if (serial === this.fields.serial) return this;
+    const plan = { ...this.plan, serial };
+    // A self-issued certificate may name its own serial in its authorityKeyIdentifier.
+    const fields = plan.issuer.certificate ? { ...this.fields, serial } : assemble(plan, () => {});
+    return new Draft(plan, fields, this.findings);
+  }
+
+  async sign(): Promise<Certificate> {
+    const { signer, scheme } = this.plan.issuer;
+    return parseCertificate(await sign(encodeCertificateFields(this.fields), signer, scheme));
+  }
+}
+
+export type { Draft };
+
+export function draftCertificate(plan: CertificatePlan, warn: Warn): Draft {
+  const fields = assemble(plan, warn);
+  const findings = lint({ certificate: fields, issuer: plan.issuer.certificate, digest: plan.issuer.scheme.digest });
+  return new Draft(plan, fields, findings);
+}
+
+/** For the compatible commands that keep no ledger: lint findings are warnings, and the certificate is signed. */
+export function signUnrecorded(plan: CertificatePlan, warn: Warn): Promise<Certificate> {
+  const draft = draftCertificate(plan, warn);
+  for (const { message } of draft.findings) warn(message);
+  return draft.sign();
+}
+
+function assemble(plan: CertificatePlan, warn: Warn): CertificateFields {
+  const { issuer, serial, requested, copy } = plan;
+  const publicKey = asCertified(plan.publicKey);
+  const issuerName = issuer.certificate?.subject ?? plan.issuerName ?? plan.subject;
+  const target = {
+    kind: "certificate",
+    publicKey,
+    serial,
+    issuerName,
+    issuer: issuer.certificate,
+    signerKey: issuer.signer.publicKey,
+  } as const;
+
+  let { subject } = plan;
+  let existing = copy === "before" ? copyExtensions([], requested, "copyall", warn) : [];
+  for (const profile of plan.profiles) {
+    const applied = profile.apply({ ...target, subject, existing });
+    subject = applied.subject ?? subject;
+    existing = applied.extensions;
+  }
+  const configured = existing.filter((extension) => !requested.includes(extension));
+  if (copy !== "before") existing = copyExtensions(existing, requested, copy, warn);
+  // Whoever signs their own request with their own key grants nothing to anyone else.
+  const ownRequest = issuer.certificate === undefined && sameKey(publicKey, issuer.signer.publicKey);
+  if (!plan.allowCaRequests && !ownRequest) refuseCopiedAuthority(existing, requested, configured);
+  if (plan.omitEmail) subject = withoutAttribute(subject, AttributeId.emailAddress);
+
+  // As in OpenSSL 3.0, no extensions means version 1, and then no key identifiers either.
+  const version = existing.length === 0 ? 1 : 3;
+  const extensions = version === 1 ? [] : addKeyIdentifiers({ ...target, subject, existing });
+  const innerAlgorithm = issuer.scheme.identifier;
+  return { version, serial, innerAlgorithm, issuer: issuerName, ...plan.validity, subject, publicKey, extensions };
+}
+
+/** 159 random bits, as in OpenSSL: positive, and within the 20 octets of RFC 5280 §4.1.2.2. */
+export function randomSerial(): bigint {
+  return bytesToNumber(randomBytes(20)) >> 1n;
+}
+
+export function assertKeyMatches(certificate: Certificate, signer: Signer): void {
+  if (sameKey(certificate.publicKey, signer.publicKey)) return;
+  throw new CertwrightError("KEY_MISMATCH", "the CA certificate and the CA private key do not match");
+}

@@ -1,0 +1,105 @@
+// Issuance: prepare (policy, extensions, lint), then under the lock reserve, sign and record. Only then release.
+import { CertwrightError } from "../base/errors.js";
+import { numberToHex } from "../base/hex.js";
+import type { ObjectNames } from "../der/objects.js";
+import { sameKey } from "../keys/public-key.js";
+import type { LedgerEntry, LedgerView } from "../ledger/ledger.js";
+import { type Certificate, certificatePem } from "../pki/certificate.js";
+import type { Applicant } from "./applicant.js";
+import { type Authority, subjectsAreUnique } from "./authority.js";
+import { type Draft, draftCertificate } from "./draft.js";
+import { entryOf, makeRoomForSubjects } from "./entries.js";
+import type { IssueRules } from "./issue-rules.js";
+import { applyPolicy } from "./policy.js";
+import { reserveSerials } from "./serials.js";
+import { validityOf } from "./validity.js";
+
+/** Everything that needs no lock, so a person can look at the draft while others go on issuing. */
+export function prepare(authority: Authority, rules: IssueRules, applicant: Applicant, serial: bigint): Draft {
+  const { signer, warn } = authority;
+  const certificate = rules.selfSigned ? undefined : authority.certificate;
+  if (certificate === undefined && !sameKey(applicant.publicKey, signer.publicKey)) {
+    throw new CertwrightError("KEY_MISMATCH", "the request is for another key than the one that is to self-sign it");
+  }
+  return draftCertificate(
+    {
+      issuer: { certificate, signer, scheme: rules.scheme },
+      serial,
+      subject: applyPolicy(applicant.subject, certificate?.subject ?? applicant.subject, rules.names, warn),
+      publicKey: applicant.publicKey,
+      validity: validityOf(rules.lifetime, authority.now()),
+      profiles: rules.profiles,
+      requested: applicant.requested,
+      copy: rules.copy,
+      allowCaRequests: rules.allowCaRequests,
+      omitEmail: rules.names.omitEmail,
+    },
+    warn,
+  );
+}
+
+export interface Issued {
+  readonly certificate: Certificate;
+  /** What the archive holds for it. */
+  readonly archived: Buffer;
+}
+
+/** Issues all of `drafts` or none. `render` gives the archive's bytes, plain PEM by default. */
+export function issue(
+  authority: Authority,
+  rules: IssueRules,
+  drafts: readonly Draft[],
+  render: (certificate: Certificate) => Buffer = (certificate) => Buffer.from(certificatePem(certificate)),
+): Promise<Issued[]> {
+  return authority.ledger.transact(async (transaction) => {
+    const expected = drafts.map(({ fields }) => fields.serial);
+    const { serials, next } = await reserveSerials(authority, transaction, rules.serials, expected);
+    const numbered = drafts.map((draft, index) => draft.withSerial(serials[index] ?? draft.fields.serial));
+    const { entries, ...changes } = await checkAgainstLedger(
+      authority,
+      transaction,
+      numbered,
+      rules.names.policy.objects,
+    );
+
+    const issued: Issued[] = [];
+    for (const draft of numbered) {
+      const certificate = await draft.sign();
+      issued.push({ certificate, archived: render(certificate) });
+    }
+    const added = entries.map((entry, index) => ({ entry, archive: issued[index]?.archived }));
+    await transaction.write({ ...changes, added, counters: next === undefined ? {} : { serial: next } });
+    return issued;
+  });
+}
+
+/** Fails now where `issue` would, so that no one is asked to confirm in vain. */
+export async function assertIssuable(authority: Authority, rules: IssueRules, drafts: readonly Draft[]): Promise<void> {
+  await authority.ledger.read((view) => checkAgainstLedger(authority, view, drafts, rules.names.policy.objects));
+}
+
+async function checkAgainstLedger(
+  authority: Authority,
+  view: LedgerView,
+  drafts: readonly Draft[],
+  objects: ObjectNames,
+): Promise<{ entries: LedgerEntry[]; updated: LedgerEntry[]; uniqueSubject: boolean }> {
+  const uniqueSubject = await subjectsAreUnique(authority, view);
+  const entries = drafts.map(({ fields }) => entryOf(fields, objects));
+  const serials = new Set(entries.map(({ serial }) => serial));
+  const validSubjects = uniqueSubject ? entries.map(({ subject }) => subject) : [];
+  const found = await view.find({ serials: [...serials], validSubjects });
+
+  const taken = found.find(({ serial }) => serials.has(serial));
+  if (taken !== undefined) {
+    throw new CertwrightError(
+      "LEDGER",
+      `serial ${numberToHex(taken.serial)} has been issued already, to ${taken.subject}`,
+      {
+        at: authority.ledger.placeOf("serial"),
+        hint: "the counter is behind the ledger; certwright doctor --repair moves it on",
+      },
+    );
+  }
+  return { entries, updated: uniqueSubject ? makeRoomForSubjects(authority, entries, found) : [], uniqueSubject };
+}

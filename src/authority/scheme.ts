@@ -1,0 +1,24 @@
+import type { CaSection } from "../config/ca-section.js";
+import { chooseScheme, type SignatureScheme } from "../keys/signature.js";
+import type { Authority } from "./authority.js";
+
+export interface SchemeOverrides {
+  /** A digest's name, or "default". */
+  readonly digest?: string | undefined;
+  readonly signatureOptions?: readonly string[] | undefined;
+}
+
+/** How this CA signs. An EdDSA key has its digest built in, so `default_md` is not needed and not read. */
+export function schemeFor(
+  { signer, warn }: Authority,
+  section: CaSection,
+  overrides: SchemeOverrides,
+): SignatureScheme {
+  const { publicKey } = signer;
+  const builtIn = publicKey.type === "ed25519" || publicKey.type === "ed448";
+  if (builtIn && overrides.digest !== undefined && overrides.digest !== "default") {
+    warn(`-md has no effect, because an ${publicKey.type} key has its digest built in`);
+  }
+  const digest = builtIn ? undefined : section.digest(overrides.digest);
+  return chooseScheme(publicKey, { digest, options: overrides.signatureOptions });
+}

@@ -1,0 +1,54 @@
+import { CertwrightError } from "../base/errors.js";
+import { numberToHex } from "../base/hex.js";
+import type { Ledger, LedgerView } from "../ledger/ledger.js";
+import type { Authority } from "./authority.js";
+import { randomSerial } from "./draft.js";
+
+/** `new-counter` is `-create_serial`: a counter that starts at a random number if there is none yet. */
+export type SerialSource = "counter" | "new-counter" | "random";
+
+/** The serial that the next certificate will probably get. Only `reserveSerials` settles it. */
+export async function expectedSerial(ledger: Ledger, source: SerialSource): Promise<bigint> {
+  if (source === "random") return randomSerial();
+  return ledger.read(async (view) => (await readCounter(ledger, view, source)) ?? randomSerial());
+}
+
+export interface Reservation {
+  readonly serials: readonly bigint[];
+  /** What the counter must be set to. */
+  readonly next: bigint | undefined;
+}
+
+/** Under the lock: the final serials for drafts that carry `expected`. */
+export async function reserveSerials(
+  { ledger, warn }: Authority,
+  view: LedgerView,
+  source: SerialSource,
+  expected: readonly bigint[],
+): Promise<Reservation> {
+  if (source === "random") return { serials: expected, next: undefined };
+  let next = (await readCounter(ledger, view, source)) ?? expected[0] ?? randomSerial();
+  const serials: bigint[] = [];
+  const skipped: bigint[] = [];
+  while (serials.length < expected.length) {
+    const run = Array.from({ length: expected.length - serials.length }, () => next++);
+    // The archive remembers what a lost index and a reset counter have forgotten.
+    const archived = new Set(await view.archivedAmong(run));
+    for (const serial of run) (archived.has(serial) ? skipped : serials).push(serial);
+  }
+  if (skipped[0] !== undefined) {
+    const others = skipped.length > 1 ? ` and ${skipped.length - 1} more` : "";
+    warn(
+      `the archive has serial ${numberToHex(skipped[0])}${others} already, so not used again; run certwright doctor`,
+    );
+  }
+  return { serials, next };
+}
+
+async function readCounter(ledger: Ledger, view: LedgerView, source: SerialSource): Promise<bigint | undefined> {
+  const counter = await view.counter("serial");
+  if (counter !== undefined || source === "new-counter") return counter;
+  throw new CertwrightError("LEDGER", `there is no next serial number in ${ledger.placeOf("serial")}`, {
+    hint: "start one with -create_serial, or use -rand_serial",
+  });
+}

@@ -1,0 +1,112 @@
+import type { Authority, CertifiedAuthority } from "../../../authority/authority.js";
+import { assertKeyMatches } from "../../../authority/draft.js";
+import { CaSection } from "../../../config/ca-section.js";
+import { findConfig } from "../../../config/load.js";
+import type { PassphraseSource } from "../../../keys/passphrase.js";
+import type { Ledger } from "../../../ledger/ledger.js";
+import { openLedger } from "../../../ledger/open.js";
+import { defineCommand } from "../../command.js";
+import { usage } from "../../options.js";
+import { fixedPassphrase, inputPassphrase } from "../../passphrase.js";
+import { note, warn } from "../../terminal.js";
+import { loadCertificate } from "../certificate-files.js";
+import { warnUnused } from "../common-options.js";
+import { loadSigner } from "../key-files.js";
+import { makeCrl } from "./gencrl.js";
+import { CAUSE_OPTIONS, type CaArguments, CRL_OPTIONS, namesOf, OPTIONS, SIGNING_OPTIONS } from "./options.js";
+import { signRequests } from "./sign.js";
+import { changeStatus, showStatus, updateExpired } from "./status.js";
+
+export const command = defineCommand({
+  name: "ca",
+  summary: "Signs requests, revokes certificates and makes CRLs, and keeps the ledger of them.",
+  operands: "[REQUEST...]",
+  example: "-config openssl.cnf -in server.csr -out server.pem",
+  options: OPTIONS,
+  async run(given) {
+    const { options } = given;
+    const actions = actionsOf(given);
+    const config = findConfig(options.config, { warn });
+    note(`Using configuration from ${config.name}`);
+    const section = new CaSection(config, options.name, warn);
+    const location = section.ledgerLocation;
+    const ledger = await openLedger({ ...location, archive: options.outdir ?? location.archive });
+    try {
+      if (options.status !== undefined) await showStatus(ledger, options.status);
+      else await act(given, actions, section, ledger);
+      return 0;
+    } finally {
+      await ledger.close();
+    }
+  },
+});
+
+interface Actions {
+  readonly signs: boolean;
+  readonly changesStatus: boolean;
+}
+
+/** What this run does. Options that belong to something else get a warning. */
+function actionsOf({ options, order, operands }: CaArguments): Actions {
+  const signs = operands.length > 0 || [options.in, options.ss_cert, options.spkac].some((path) => path !== undefined);
+  const changes = order.filter((name) => name === "revoke" || name === "release" || name === "valid");
+  const writes = signs || changes.length > 0 || options.gencrl || options.updatedb;
+  if (options.infiles && operands.length === 0) throw usage("-infiles is followed by no request");
+  if (changes.length > 1) throw usage("give one of -revoke, -release and -valid, for one certificate");
+  if (options.status !== undefined && writes) throw usage("-status cannot be combined with another action");
+  if (signs && options.gencrl && options.out) throw usage("-out cannot take both certificates and a CRL");
+  if (options.status === undefined && !writes) {
+    warn("nothing to do but check the CA; give -in, -infiles, -revoke, -gencrl, -updatedb or -status");
+  }
+  if (!signs) warnUnused(order, namesOf(SIGNING_OPTIONS), "when no request is signed");
+  if (!options.gencrl) warnUnused(order, namesOf(CRL_OPTIONS), "without -gencrl");
+  if (options.revoke === undefined) warnUnused(order, namesOf(CAUSE_OPTIONS), "without -revoke");
+  if (!signs && !options.gencrl) warnUnused(order, ["out", "md", "sigopt"], "when nothing is signed");
+  if (options.status !== undefined) warnUnused(order, ["cert", "keyfile", "passin", "key"], "with -status");
+  if (options.key !== undefined) warnUnused(order, ["passin"], "with -key");
+  return { signs, changesStatus: changes.length > 0 };
+}
+
+async function act(given: CaArguments, actions: Actions, section: CaSection, ledger: Ledger): Promise<void> {
+  const { options } = given;
+  const keyReference = options.keyfile ?? section.keyReference;
+  const passphrase: PassphraseSource =
+    options.key === undefined ? inputPassphrase(options.passin, keyReference) : fixedPassphrase(options.key);
+  // As in OpenSSL, every change takes the key: holding it is what entitles someone to revoke.
+  const signer = await loadSigner(keyReference, passphrase);
+  try {
+    const uniqueSubject = section.flag("unique_subject");
+    const uncertified: Authority = {
+      certificate: undefined,
+      signer,
+      ledger,
+      uniqueSubject,
+      now: () => new Date(),
+      warn: warnOnce(),
+    };
+    const startsCa = options.selfsign && actions.signs && !actions.changesStatus && !options.gencrl;
+    if (startsCa) warnUnused(given.order, ["cert"], "with -selfsign");
+    const certificate = startsCa
+      ? undefined
+      : await loadCertificate(options.cert ?? section.certificatePath, passphrase);
+    if (certificate !== undefined) assertKeyMatches(certificate, signer);
+    const certified: CertifiedAuthority | undefined = certificate && { ...uncertified, certificate };
+
+    if (options.updatedb) await updateExpired(uncertified, options);
+    // OpenSSL revokes last, so that a CRL from the same command lacks the revocation.
+    if (certified && actions.changesStatus) await changeStatus(certified, section, given);
+    if (actions.signs) await signRequests(certified ?? uncertified, section, given);
+    if (certified && options.gencrl) await makeCrl(certified, section, given);
+  } finally {
+    signer.close?.();
+  }
+}
+
+/** A batch of requests would repeat the same warning for each. */
+function warnOnce(): (message: string) => void {
+  const given = new Set<string>();
+  return (message) => {
+    if (!given.has(message)) warn(message);
+    given.add(message);
+  };
+}

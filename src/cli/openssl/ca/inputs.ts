@@ -1,0 +1,73 @@
+// The files that `ca` signs: requests, a self-signed certificate, an SPKAC.
+import {
+  type Applicant,
+  applicantOfRequest,
+  applicantOfSelfSigned,
+  applicantOfSpkac,
+} from "../../../authority/applicant.js";
+import { CertwrightError, malformed, within } from "../../../base/errors.js";
+import { decodeText, quoted } from "../../../base/text.js";
+import { DEFAULT_SECTION } from "../../../config/config.js";
+import { parseConfig } from "../../../config/load.js";
+import { withoutOrdinal } from "../../../config/req-section.js";
+import { extractObjects } from "../../../der/pem.js";
+import { decodeCertificate } from "../../../pki/certificate.js";
+import { type NameStyle, nameAttribute, nameOf } from "../../../pki/name.js";
+import { parseRequest, REQUEST } from "../../../pki/request.js";
+import { decodeSpkac } from "../../../pki/spkac.js";
+import { requestText } from "../../../text/request.js";
+import { inputName, load } from "../../files.js";
+import { usage } from "../../options.js";
+import { tell, warn } from "../../terminal.js";
+import { type CaArguments, type CaOptions, OPTIONS } from "./options.js";
+
+export interface Input {
+  readonly name: string;
+  /** Reads the file, and checks its signature. */
+  read(): Applicant;
+}
+
+/** In OpenSSL's order. */
+export function inputsOf({ options, operands }: CaArguments, style: NameStyle): Input[] {
+  const misplaced = operands.find((operand) => operand.startsWith("-") && Object.hasOwn(OPTIONS, operand.slice(1)));
+  if (misplaced !== undefined) {
+    throw usage(`${misplaced} comes after a request's file name`, "options go before -infiles and the requests");
+  }
+  const input = (path: string | undefined, read: (bytes: Buffer, name: string) => Applicant): Input[] =>
+    path === undefined
+      ? []
+      : [{ name: inputName(path), read: () => load(path, (bytes) => read(bytes, inputName(path))) }];
+  return [
+    ...input(options.spkac, (bytes, name) => readSpkacFile(bytes, name, style)),
+    ...input(options.ss_cert, (bytes) => applicantOfSelfSigned(decodeCertificate(bytes), { options: options.vfyopt })),
+    ...[options.in, ...operands].flatMap((path) => input(path, (bytes, name) => readRequest(bytes, name, options))),
+  ];
+}
+
+function readRequest(bytes: Buffer, name: string, options: CaOptions): Applicant {
+  const [first, ...others] = extractObjects(bytes, REQUEST);
+  if (others.length > 0) warn(`${name} holds ${others.length + 1} requests, and only the first is signed`);
+  const request = parseRequest(first);
+  if (options.verbose) tell(requestText(request));
+  return applicantOfRequest(request, { options: options.vfyopt });
+}
+
+/** `SPKAC=base64`, and a `type=value` line for each field of the subject. */
+function readSpkacFile(bytes: Buffer, name: string, style: NameStyle): Applicant {
+  const text = decodeText(bytes);
+  // The applicant wrote this file, so it gets no way to read ours or the environment into a certificate.
+  if (/^\s*\.(?:include|pragma)/m.test(text.replaceAll("\\\n", ""))) {
+    throw new CertwrightError("POLICY", "an SPKAC file cannot have .include or .pragma");
+  }
+  const lines = parseConfig(text, name, { env: {} }).requireSection(DEFAULT_SECTION);
+  const spkac = lines.findLast(({ key }) => withoutOrdinal(key) === "SPKAC");
+  if (spkac === undefined) throw malformed(`${quoted(name)} has no line that starts with SPKAC=`);
+  const fields = lines.filter(({ key }) => withoutOrdinal(key) !== "SPKAC");
+  const rdns = fields.flatMap(({ key, value, at }) => {
+    if (style.objects?.oidOf(withoutOrdinal(key)))
+      return [[within(at, () => nameAttribute(withoutOrdinal(key), value, style))]];
+    warn(`${quoted(key)} is not a known attribute type, so it is left out of the subject (${at})`);
+    return [];
+  });
+  return applicantOfSpkac(decodeSpkac(spkac.value), nameOf(rdns));
+}

@@ -1,0 +1,113 @@
+import { hexToNumber } from "../../../base/hex.js";
+import { quoted } from "../../../base/text.js";
+import { parseTimeText, type Time } from "../../../der/time.js";
+import { REASONS } from "../../../pki/revocation.js";
+import { type Arguments, oneOf, positiveNumber, usage } from "../../options.js";
+import { ENGINE_OPTION, inputFormatOption, PROVIDER_OPTIONS, RANDOM_OPTIONS } from "../common-options.js";
+
+function parseDate(text: string): Time {
+  const time = parseTimeText(text);
+  if (time === undefined) throw usage(`${quoted(text)} is not a date like 340101000000Z or 20340101000000Z`);
+  return time;
+}
+
+function parseLongDate(text: string): Time {
+  const time = parseTimeText(text);
+  if (!time?.generalized) throw usage(`${quoted(text)} is not a date with a four-digit year, like 20240301120000Z`);
+  return time;
+}
+
+function parseSerial(text: string): bigint {
+  const serial = hexToNumber(text.trim());
+  if (serial === undefined || serial < 0n) throw usage(`${quoted(text)} is not a hexadecimal serial number`);
+  return serial;
+}
+
+/** What to sign. */
+const INPUTS = {
+  in: { value: "FILE", help: "Sign this request" },
+  infiles: { help: "Sign the requests named by all later arguments", endsOptions: true },
+  ss_cert: { value: "FILE", help: "Sign the name and key of this self-signed certificate" },
+  spkac: { value: "FILE", help: "Sign the SPKAC and name fields in this file; -out is then DER" },
+} as const;
+
+export const SIGNING_OPTIONS = {
+  inform: inputFormatOption("a request"),
+  outdir: { value: "DIR", help: "Archive certificates here, in place of new_certs_dir" },
+  notext: { help: "Leave out the text form before each certificate" },
+  policy: { value: "SECTION", help: "The policy that subjects must meet" },
+  subj: { value: "NAME", help: "Use this subject, as /type=value/..., in place of the request's" },
+  preserveDN: { help: "Keep the subject's fields and their order as requested" },
+  noemailDN: { help: "Leave the e-mail address out of the subject" },
+  msie_hack: { help: "Repair the string types of very old Internet Explorer requests" },
+  startdate: {
+    value: "DATE",
+    help: "Start of validity, as [YY]YYMMDDHHMMSSZ",
+    parse: (text: string): Time | "today" => (text === "today" ? text : parseDate(text)),
+  },
+  enddate: { value: "DATE", help: "End of validity, as [YY]YYMMDDHHMMSSZ", parse: parseDate },
+  days: { value: "N", help: "Days from now to the end of validity", parse: positiveNumber },
+  extensions: { value: "SECTION", help: "The extensions to add, in place of x509_extensions" },
+  extfile: { value: "FILE", help: "Take the extensions from this file" },
+  allow_ca_requests: { help: "Let an extension copied from a request make the certificate a CA" },
+  selfsign: { help: "Sign the request with its own key, to start a CA" },
+  create_serial: { help: "Start the serial counter at a random number if there is none" },
+  rand_serial: { help: "Use random serials and no counter" },
+  vfyopt: { value: "NAME:VALUE", help: "A parameter for checking a request's signature", repeats: true },
+  dateopt: { value: "STYLE", help: "Dates in the dialogue: rfc_822 or iso_8601", parse: oneOf("rfc_822", "iso_8601") },
+} as const;
+
+export const CAUSE_OPTIONS = {
+  crl_reason: { value: "REASON", help: `Why: ${REASONS.join(", ")}`, parse: oneOf(...REASONS) },
+  crl_hold: { value: "OID", help: "Put on hold, with an instruction such as holdInstructionReject" },
+  crl_compromise: { value: "DATE", help: "The key was compromised at YYYYMMDDHHMMSSZ", parse: parseLongDate },
+  crl_CA_compromise: { value: "DATE", help: "The CA's key was compromised at YYYYMMDDHHMMSSZ", parse: parseLongDate },
+} as const;
+
+export const CRL_OPTIONS = {
+  crlexts: { value: "SECTION", help: "The CRL's extensions, in place of crl_extensions" },
+  crldays: { value: "N", help: "Days until the next CRL is due", parse: positiveNumber },
+  crlhours: { value: "N", help: "Hours until the next CRL is due", parse: positiveNumber },
+  crlsec: { value: "N", help: "Seconds until the next CRL is due", parse: positiveNumber },
+  crl_lastupdate: { value: "DATE", help: "The CRL's own date, in place of now", parse: parseDate },
+  crl_nextupdate: { value: "DATE", help: "When the next CRL is due", parse: parseDate },
+  crl_delta: { value: "FILE", help: "Make a delta CRL: what has changed since this full one" },
+} as const;
+
+export const OPTIONS = {
+  config: { value: "FILE", help: "The configuration" },
+  name: { value: "SECTION", help: "The CA's section, in place of default_ca", aliases: ["section"] },
+  cert: { value: "FILE", help: "The CA's certificate" },
+  certform: inputFormatOption("a certificate"),
+  keyfile: { value: "FILE|URI", help: "The CA's private key" },
+  keyform: inputFormatOption("the key"),
+  passin: { value: "SOURCE", help: "The key's pass phrase: pass:, env:, file:, fd: or stdin" },
+  key: { value: "PHRASE", help: "The pass phrase itself, which other users of the machine can see" },
+  md: { value: "DIGEST", help: "The digest to sign with, in place of default_md" },
+  sigopt: { value: "NAME:VALUE", help: "A signing parameter, such as rsa_padding_mode:pss", repeats: true },
+  out: { value: "FILE", help: "Write the certificates or the CRL here, not to standard output" },
+  batch: { help: "Ask for no confirmation" },
+  verbose: { help: "Tell more of what is done" },
+  ...INPUTS,
+  ...SIGNING_OPTIONS,
+  revoke: { value: "FILE", help: "Revoke this certificate" },
+  ...CAUSE_OPTIONS,
+  release: { value: "FILE", help: "Release this certificate from hold" },
+  valid: { value: "FILE", help: "Add this certificate to the ledger as valid" },
+  status: { value: "SERIAL", help: "Show the status of the certificate with this serial", parse: parseSerial },
+  updatedb: { help: "Mark expired certificates in the ledger" },
+  gencrl: { help: "Make a CRL" },
+  ...CRL_OPTIONS,
+  utf8: { help: "Read names as UTF-8, which is done in any case" },
+  "multivalue-rdn": { help: "Let + join fields in -subj, which it does in any case" },
+  ...ENGINE_OPTION,
+  ...RANDOM_OPTIONS,
+  ...PROVIDER_OPTIONS,
+} as const;
+
+export type CaArguments = Arguments<typeof OPTIONS>;
+export type CaOptions = CaArguments["options"];
+
+export function namesOf<Table extends object>(table: Table): (keyof Table & string)[] {
+  return Object.keys(table) as (keyof Table & string)[];
+}

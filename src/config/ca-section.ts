@@ -1,0 +1,91 @@
+import { CertwrightError, type Warn } from "../base/errors.js";
+import { type Digest, digestNamed } from "../keys/algorithms.js";
+import type { Config } from "./config.js";
+import { type NamePolicy, readNamePolicy } from "./name-policy.js";
+import { Section } from "./section.js";
+import { flagOf, parsed, pathOf } from "./typed-values.js";
+
+/** Where a CA keeps what it has issued. */
+export interface LedgerLocation {
+  /** The path of an index. */
+  readonly database: string;
+  readonly archive?: string | undefined;
+  readonly serial?: string | undefined;
+  readonly crlNumber?: string | undefined;
+}
+
+const SETTINGS = `allow_ca_requests cert_opt certificate certopt certs copy_extensions crl_dir crl_extensions crlnumber
+  database default_crl_days default_crl_hours default_days default_enddate default_md default_startdate email_in_dn
+  msie_hack name_opt nameopt new_certs_dir oid_file oid_section policy preserve private_key rand_serial RANDFILE serial
+  serialfile string_mask unique_subject x509_extensions`.split(/\s+/);
+
+/** The section that describes one CA: the one that `name` or `default_ca` names. */
+export class CaSection extends Section {
+  constructor(config: Config, name: string | undefined, warn: Warn) {
+    const defaultCa = name === undefined ? config.get("ca", "default_ca") : undefined;
+    const chosen = name ?? defaultCa?.value;
+    if (chosen === undefined) {
+      throw new CertwrightError("CONFIG", "the setting default_ca is missing", {
+        at: `${config.name}, [ ca ]`,
+        hint: "add it, or name the CA's section with -name",
+      });
+    }
+    config.requireSection(chosen, defaultCa);
+    super(config, chosen, warn);
+    this.warnOfSlips(SETTINGS);
+  }
+
+  get ledgerLocation(): LedgerLocation {
+    const path = (...keys: string[]): string | undefined => {
+      const setting = this.setting(...keys);
+      return setting && pathOf(setting);
+    };
+    return {
+      database: pathOf(this.require("database")),
+      archive: path("new_certs_dir"),
+      serial: path("serial", "serialfile"),
+      crlNumber: path("crlnumber"),
+    };
+  }
+
+  get certificatePath(): string {
+    return pathOf(this.require("certificate", "-cert"));
+  }
+
+  /** A file's path or a `pkcs11:` URI. */
+  get keyReference(): string {
+    const setting = this.require("private_key", "-keyfile");
+    return /^pkcs11:/i.test(setting.value) ? setting.value : pathOf(setting);
+  }
+
+  policy(chosen: string | undefined): NamePolicy {
+    if (chosen !== undefined) return readNamePolicy(this.config, chosen);
+    const setting = this.require("policy", "-policy");
+    return readNamePolicy(this.config, setting.value, setting);
+  }
+
+  /** Undefined stands for the key's own default. */
+  digest(chosen: string | undefined): Digest | undefined {
+    const named = (name: string): Digest | undefined => (/^default$/i.test(name) ? undefined : digestNamed(name));
+    return chosen === undefined ? parsed(this.require("default_md", "-md"), named) : named(chosen);
+  }
+
+  /** OpenSSL reads these two from [ ca ] alone, although its sample file has one in the CA's own section. */
+  sharedFlag(key: "preserve" | "msie_hack"): boolean {
+    const shared = this.config.get("ca", key);
+    const value = shared !== undefined && flagOf(shared);
+    if (!value && this.flag(key)) {
+      this.warn(`${key} has no effect here; as in OpenSSL, it is read from [ ca ] (${this.setting(key)?.at})`);
+    }
+    return value;
+  }
+
+  /** To OpenSSL, this setting with any value at all means yes. */
+  get randomSerials(): boolean {
+    const setting = this.setting("rand_serial");
+    if (setting !== undefined && /^(?:n|no|false|off|0)$/i.test(setting.value)) {
+      this.warn(`serials are random: as in OpenSSL, rand_serial means yes whatever its value (${setting.at})`);
+    }
+    return setting !== undefined;
+  }
+}

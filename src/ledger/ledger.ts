@@ -1,0 +1,99 @@
+// What a CA has issued. Every implementation passes test/ledger/contract.js.
+import type { Time } from "../der/time.js";
+import type { RevocationReason } from "../pki/revocation.js";
+
+export type Status = "valid" | "revoked" | "expired";
+
+/** Why a certificate is revoked. The index has room for a reason and at most one detail. */
+export type RevocationCause =
+  | { readonly reason?: RevocationReason | undefined; readonly compromisedAt?: never; readonly holdInstruction?: never }
+  | {
+      readonly reason: "keyCompromise" | "CACompromise";
+      readonly compromisedAt: Time;
+      readonly holdInstruction?: never;
+    }
+  /** The instruction is an object's name or dotted form, as it was typed. */
+  | { readonly reason: "certificateHold"; readonly holdInstruction: string; readonly compromisedAt?: never };
+
+export type Revocation = RevocationCause & { readonly at: Time };
+
+/** One row of `index.txt`. */
+export interface LedgerEntry {
+  readonly serial: bigint;
+  readonly status: Status;
+  readonly expires: Time;
+  /** Present exactly when the status is `revoked`. */
+  readonly revocation?: Revocation | undefined;
+  /** OpenSSL always writes "unknown". Other tools put a path here. */
+  readonly file: string;
+  /** In slash form, printable ASCII. */
+  readonly subject: string;
+}
+
+export interface NewEntry {
+  readonly entry: LedgerEntry;
+  /** The archive file's bytes: PEM, perhaps after a text form. Absent when only the row is known. */
+  readonly archive?: Buffer | undefined;
+}
+
+/** A release from hold, which a delta CRL has to announce (RFC 5280 §5.2.4). */
+export interface Release {
+  readonly serial: bigint;
+  readonly at: Time;
+  /** The number of the first CRL after the release. */
+  readonly crlNumber: bigint;
+}
+
+/** Each holds the next number to use. */
+export type CounterName = "serial" | "crlNumber";
+
+export interface LedgerChanges {
+  readonly added?: readonly NewEntry[];
+  /** Each replaces the entry that has its serial, and keeps that entry's place. */
+  readonly updated?: readonly LedgerEntry[];
+  readonly released?: readonly Release[];
+  readonly counters?: Readonly<Partial<Record<CounterName, bigint>>>;
+  readonly uniqueSubject?: boolean;
+}
+
+export interface EntryQuery {
+  readonly serials?: readonly bigint[];
+  /** Compared by `subjectKey`. Only entries with the status `valid` are found this way. */
+  readonly validSubjects?: readonly string[];
+}
+
+export interface LedgerView {
+  /** The setting stored with the ledger, which wins over the configuration's. */
+  uniqueSubject(): Promise<boolean | undefined>;
+  counter(name: CounterName): Promise<bigint | undefined>;
+  /** The entries that match any part of the query, each once. */
+  find(query: EntryQuery): Promise<LedgerEntry[]>;
+  /** The entries in the order of recording, a bounded batch at a time. */
+  entries(status?: Status): AsyncIterable<readonly LedgerEntry[]>;
+  archived(serial: bigint): Promise<Buffer | undefined>;
+  /** Those of `serials` that have an archived certificate, whether or not they have an entry. */
+  archivedAmong(serials: readonly bigint[]): Promise<bigint[]>;
+  releases(): Promise<Release[]>;
+}
+
+export interface LedgerTransaction extends LedgerView {
+  /** Make it the last step that can fail: a text ledger cannot take a finished write back. */
+  write(changes: LedgerChanges): Promise<void>;
+}
+
+export interface Ledger {
+  /** For messages. It never holds a password. */
+  readonly name: string;
+  /** Where a counter or setting is kept, for messages. */
+  placeOf(what: CounterName | "uniqueSubject"): string;
+  /** Looks without waiting for writers, and needs no right to write. */
+  read<T>(work: (view: LedgerView) => Promise<T>): Promise<T>;
+  /** Runs `work` alone among all processes. What it wrote is durable once this resolves. */
+  transact<T>(work: (transaction: LedgerTransaction) => Promise<T>): Promise<T>;
+  close(): Promise<void>;
+}
+
+/** An editor may leave spaces at the end of a row, and they must not hide a duplicate. */
+export function subjectKey(subject: string): string {
+  return subject.trimEnd();
+}

@@ -1,0 +1,109 @@
+// A lock between processes that the kernel frees when its holder dies. Node has no flock, but SQLite brings one.
+import fs from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { CertwrightError } from "../base/errors.js";
+import { quoted } from "../base/text.js";
+import { attempt, ioFailure } from "../io/failure.js";
+import { followLinks } from "../io/write.js";
+import { isBusy, openSqlite, type SqliteDatabase } from "./sqlite-driver.js";
+import { Turns } from "./turns.js";
+
+export const LOCK_WAIT_SECONDS = 300;
+
+/** A POSIX lock belongs to the whole process, so its tasks take turns before they touch the file. */
+const turnsByPath = new Map<string, Turns>();
+
+/** Runs `work` while no other certwright works on `guardedFile`. The lock file is there only meanwhile. */
+export async function withLock<T>(guardedFile: string, work: () => Promise<T>): Promise<T> {
+  const path = `${attempt("lock", guardedFile, () => followLinks(guardedFile))}.lock`;
+  const turns = turnsByPath.get(path) ?? new Turns();
+  turnsByPath.set(path, turns);
+  return turns.take(async () => {
+    const lock = await acquire(path, guardedFile);
+    try {
+      return await work();
+    } finally {
+      lock.release();
+    }
+  });
+}
+
+async function acquire(path: string, guardedFile: string): Promise<LockFile> {
+  const deadline = performance.now() + LOCK_WAIT_SECONDS * 1000;
+  for (;;) {
+    const file = new LockFile(path, guardedFile);
+    try {
+      await file.lock(deadline);
+      if (file.isCurrent()) return file;
+    } catch (error) {
+      if (file.isCurrent()) {
+        file.close();
+        throw ioFailure("lock", path, error);
+      }
+    }
+    // The last holder removed the file that we waited on, so that lock guards nothing.
+    file.close();
+  }
+}
+
+class LockFile {
+  /** Held open so that the inode's number cannot pass to another file while we compare by it. */
+  readonly #descriptor: number;
+  #database: SqliteDatabase | undefined;
+
+  constructor(
+    private readonly path: string,
+    guardedFile: string,
+  ) {
+    const { O_RDWR, O_CREAT, O_NOFOLLOW } = fs.constants;
+    this.#descriptor = attempt("lock", path, () => fs.openSync(path, O_RDWR | O_CREAT | O_NOFOLLOW, 0o600));
+    shareAccess(this.#descriptor, guardedFile);
+  }
+
+  async lock(deadline: number): Promise<void> {
+    this.#database = await openSqlite(this.path);
+    for (let pause = 1; ; pause = Math.min(pause * 2, 25)) {
+      try {
+        return this.#database.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
+      } catch (error) {
+        if (!isBusy(error)) throw error;
+      }
+      if (performance.now() > deadline) {
+        throw new CertwrightError("LEDGER", `another process has held ${quoted(this.path)} for ${LOCK_WAIT_SECONDS} s`);
+      }
+      await sleep(pause * (0.5 + Math.random()));
+    }
+  }
+
+  isCurrent(): boolean {
+    const named = fs.statSync(this.path, { bigint: true, throwIfNoEntry: false });
+    return named?.ino === fs.fstatSync(this.#descriptor, { bigint: true }).ino;
+  }
+
+  release(): void {
+    try {
+      fs.unlinkSync(this.path);
+    } catch {
+      // Windows keeps an open file. One that stays is simply used again.
+    }
+    this.close();
+  }
+
+  close(): void {
+    this.#database?.close();
+    fs.closeSync(this.#descriptor);
+  }
+}
+
+/** Whoever may write the guarded file may take its lock, even one that a killed root process left. No one else may. */
+function shareAccess(descriptor: number, guardedFile: string): void {
+  try {
+    const { mode, uid, gid } = fs.statSync(guardedFile);
+    const own = fs.fstatSync(descriptor);
+    if (own.size > 0 || own.nlink > 1) return;
+    fs.fchmodSync(descriptor, 0o600 | (mode & 0o022) | ((mode & 0o022) << 1));
+    fs.fchownSync(descriptor, process.getuid?.() === 0 ? uid : -1, gid);
+  } catch {
+    // The lock file is another user's, who has shared it already, or the guarded file is yet to be made.
+  }
+}

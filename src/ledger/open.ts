@@ -1,0 +1,7 @@
+import type { LedgerLocation } from "../config/ca-section.js";
+import type { Ledger } from "./ledger.js";
+import { openTextLedger } from "./text/text-ledger.js";
+
+export async function openLedger({ database, ...files }: LedgerLocation): Promise<Ledger> {
+  return openTextLedger({ index: database, ...files });
+}

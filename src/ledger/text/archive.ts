@@ -1,0 +1,83 @@
+// new_certs_dir: a copy of each certificate, named by its serial.
+import fs from "node:fs";
+import { join } from "node:path";
+import { CertwrightError } from "../../base/errors.js";
+import { numberToHex } from "../../base/hex.js";
+import { quoted } from "../../base/text.js";
+import { writeAll } from "../../io/descriptor.js";
+import { attempt } from "../../io/failure.js";
+import { readBytes } from "../../io/read.js";
+import { syncFolder } from "../../io/write.js";
+
+export interface ArchivedFile {
+  readonly serial: bigint;
+  readonly bytes: Buffer;
+}
+
+export class Archive {
+  constructor(readonly folder: string) {}
+
+  get exists(): boolean {
+    return fs.existsSync(this.folder);
+  }
+
+  assertWritable(): void {
+    attempt("write in", this.folder, () => fs.accessSync(`${this.folder}/.`, fs.constants.W_OK));
+  }
+
+  has(serial: bigint): boolean {
+    return this.#existingPath(serial) !== undefined;
+  }
+
+  read(serial: bigint): Buffer | undefined {
+    const path = this.#existingPath(serial);
+    return path === undefined ? undefined : readBytes(path);
+  }
+
+  alreadyThere(serial: bigint): CertwrightError {
+    return new CertwrightError("LEDGER", `${quoted(this.#path(serial))} exists already, and is never overwritten`);
+  }
+
+  /** Each file appears whole, and is on disk when this returns. The caller has seen, under the lock, that none exists. */
+  store(files: readonly ArchivedFile[]): void {
+    const staging = join(this.folder, ".certificate.new");
+    try {
+      for (const { serial, bytes } of files) {
+        const path = this.#path(serial);
+        attempt("write", path, () => {
+          fs.rmSync(staging, { force: true });
+          writeDurably(staging, bytes);
+          fs.renameSync(staging, path);
+        });
+      }
+    } finally {
+      fs.rmSync(staging, { force: true });
+    }
+    attempt("write in", this.folder, () => syncFolder(this.folder));
+  }
+
+  /** Takes back files that `store` wrote for certificates that were never released. */
+  withdraw(files: readonly ArchivedFile[]): void {
+    for (const { serial, bytes } of files) if (this.read(serial)?.equals(bytes)) fs.unlinkSync(this.#path(serial));
+  }
+
+  #path(serial: bigint): string {
+    return join(this.folder, `${numberToHex(serial)}.pem`);
+  }
+
+  /** Other tools name the files in lower case. */
+  #existingPath(serial: bigint): string | undefined {
+    const lowerCase = join(this.folder, `${numberToHex(serial).toLowerCase()}.pem`);
+    return [...new Set([this.#path(serial), lowerCase])].find((path) => fs.existsSync(path));
+  }
+}
+
+function writeDurably(path: string, bytes: Buffer): void {
+  const descriptor = fs.openSync(path, "wx");
+  try {
+    writeAll(descriptor, bytes);
+    fs.fsyncSync(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}

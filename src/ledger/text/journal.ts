@@ -1,0 +1,75 @@
+// index.txt.pending: the rows and certificates of a write in progress, for the next command to finish after a crash.
+import fs from "node:fs";
+import { resolve } from "node:path";
+import { CertwrightError } from "../../base/errors.js";
+import { numberToHex } from "../../base/hex.js";
+import { attempt } from "../../io/failure.js";
+import type { ArchivedFile } from "./archive.js";
+import { replaceFile } from "./replace.js";
+
+export interface PendingWrite {
+  /** The rows to add, with their line ends. */
+  readonly rows: string;
+  readonly archiveFolder: string | undefined;
+  readonly files: readonly ArchivedFile[];
+}
+
+interface StoredWrite {
+  readonly format: number;
+  readonly rows: string;
+  readonly archiveFolder?: string;
+  readonly files: readonly [serial: string, bytes: string][];
+}
+
+const FORMAT = 1;
+
+export class Journal {
+  readonly path: string;
+
+  constructor(indexPath: string) {
+    this.path = `${indexPath}.pending`;
+  }
+
+  get exists(): boolean {
+    return fs.existsSync(this.path);
+  }
+
+  begin({ rows, archiveFolder, files }: PendingWrite): void {
+    const stored: StoredWrite = {
+      format: FORMAT,
+      rows,
+      // The next command may start in another folder.
+      archiveFolder: archiveFolder && resolve(archiveFolder),
+      files: files.map(({ serial, bytes }) => [numberToHex(serial), bytes.toString("latin1")]),
+    };
+    const ascii = JSON.stringify(stored).replace(
+      /[^ -~]/g,
+      (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    );
+    replaceFile(this.path, [ascii], { keepOld: false });
+  }
+
+  /** Needs no fsync: finishing a write a second time changes nothing. */
+  end(): void {
+    attempt("remove", this.path, () => fs.rmSync(this.path, { force: true }));
+  }
+
+  read(): PendingWrite {
+    const text = attempt("read", this.path, () => fs.readFileSync(this.path, "latin1"));
+    try {
+      const { format, rows, archiveFolder, files } = JSON.parse(text) as StoredWrite;
+      if (format !== FORMAT || typeof rows !== "string") throw new Error(`format ${format}`);
+      const decoded = files.map(([serial, bytes]) => ({
+        serial: BigInt(`0x${serial}`),
+        bytes: Buffer.from(bytes, "latin1"),
+      }));
+      return { rows, archiveFolder, files: decoded };
+    } catch (cause) {
+      throw new CertwrightError("LEDGER", "the record of an interrupted write cannot be read", {
+        at: this.path,
+        hint: "use the certwright that wrote it, or move it away and run certwright doctor",
+        cause,
+      });
+    }
+  }
+}

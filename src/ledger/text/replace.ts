@@ -1,0 +1,34 @@
+// Replaces a ledger file so that it exists, whole, at every moment. OpenSSL's two renames leave a gap.
+import fs from "node:fs";
+import { basename } from "node:path";
+import { attempt } from "../../io/failure.js";
+import { followLinks, StagedFile } from "../../io/write.js";
+
+export interface ReplaceOptions {
+  /** Keep the present contents as `NAME.old`, as OpenSSL does. */
+  readonly keepOld: boolean;
+}
+
+/** Only under the ledger's lock, because the staging file has a fixed name: OpenSSL's `NAME.new`. */
+export function replaceFile(path: string, pieces: Iterable<string>, { keepOld }: ReplaceOptions): void {
+  const staged = new StagedFile(path, { temporary: `${basename(path)}.new` });
+  try {
+    for (const piece of pieces) staged.write(Buffer.from(piece, "latin1"));
+    staged.flush();
+    if (keepOld && fs.existsSync(path)) attempt("write", `${path}.old`, () => keepAsOld(path));
+    staged.commit();
+  } finally {
+    staged.discard();
+  }
+}
+
+function keepAsOld(path: string): void {
+  const old = `${path}.old`;
+  fs.rmSync(old, { force: true });
+  try {
+    fs.linkSync(followLinks(path), old);
+  } catch {
+    // FAT and some network file systems have no hard links.
+    fs.copyFileSync(path, old);
+  }
+}
