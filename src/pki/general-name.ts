@@ -1,6 +1,6 @@
 import { malformed } from "../base/errors.js";
 import type { Oid } from "../der/oid.js";
-import type { DerReader } from "../der/reader.js";
+import type { DerElement, DerReader } from "../der/reader.js";
 import { constructedTag, describeTag, primitiveTag, Tag } from "../der/tags.js";
 import * as der from "../der/writer.js";
 import { type Name, readName } from "./name.js";
@@ -46,9 +46,20 @@ export function readGeneralName(reader: DerReader): GeneralName {
         const oid = fields.oid();
         return { kind, oid, value: fields.sequence((inner) => inner.element().raw, constructedTag(0)) };
       }, tag);
+    case "ediParty":
+      return { kind, bytes: checkedPartyName(reader.element()) };
     default:
       return { kind, bytes: reader.element().content };
   }
+}
+
+/** The two fields are a CHOICE each, so their tags are explicit. */
+function checkedPartyName(name: DerElement): Buffer {
+  name.read((fields) => {
+    fields.explicit(0, (assigner) => assigner.element());
+    fields.sequence((party) => party.element(), constructedTag(1));
+  });
+  return name.content;
 }
 
 export function readGeneralNames(reader: DerReader, tag: number = Tag.sequence): GeneralName[] {

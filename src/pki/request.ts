@@ -38,7 +38,9 @@ export const EXTENSION_REQUEST_IDS = ["1.2.840.113549.1.9.14", "1.3.6.1.4.1.311.
 
 /** The first request in a PEM or DER file. */
 export function decodeRequest(input: Buffer | string): CertificateRequest {
-  return parseRequest(extractObjects(input, REQUEST)[0]);
+  const [object] = extractObjects(input, REQUEST);
+  // Like OpenSSL, pass over what follows it: some tools write out a whole buffer.
+  return parseRequest(decoding(REQUEST.name, () => readDer(object, (reader) => reader.leading())));
 }
 
 export function parseRequest(bytes: Buffer): CertificateRequest {

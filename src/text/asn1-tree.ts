@@ -54,14 +54,15 @@ function tagNumber(raw: Buffer): number {
 
 function valueLines(element: DerElement, objects: ObjectNames): ByteText {
   const { tag, content } = element;
+  const bad = (type: string): string => `:BAD ${type}:[${content.toString("hex").toUpperCase()}]`;
   const decoded = (type: string, read: (reader: DerReader) => ByteText): ByteText => {
     const text = unlessMalformed(() => readDer(element.raw, read));
-    return `:${text ?? `BAD ${type}:[${content.toString("hex").toUpperCase()}]`}\n`;
+    return text === undefined ? `${bad(type)}\n` : `:${text}\n`;
   };
   if (TEXT_TAGS.includes(tag)) return `:${harmless(content)}\n`;
   if (tag === Tag.oid) return decoded("OBJECT", (reader) => objectText(reader.oid(), objects));
   if (tag === Tag.boolean && content.length === 1) return `:${content[0]}\n`;
-  if (tag === Tag.boolean) return decoded("BOOLEAN", (reader) => String(reader.boolean()));
+  if (tag === Tag.boolean) return `${bad(content.length === 0 ? "BOOLEAN" : `BOOLEAN:${content[0]}`)}\n`;
   if (tag === Tag.integer || tag === Tag.enumerated) {
     return decoded(universalTypeName(tag), (reader) => numberToHex(reader.integer(tag)));
   }

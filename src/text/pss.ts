@@ -6,6 +6,7 @@ import type { Oid } from "../der/oid.js";
 import { type DerReader, readDer, readSequence } from "../der/reader.js";
 import { digestWithOid, SHA1 } from "../keys/algorithms.js";
 import { spaces } from "./byte-text.js";
+import { digestLabel } from "./fingerprint.js";
 import { wrappedHex } from "./hex-dump.js";
 
 interface WrittenParameters {
@@ -63,12 +64,8 @@ export function pssRestrictionsText(parameters: Buffer | undefined): string {
   ].join("");
 }
 
-/** `SHA1`, `SHA2-256`, `SHA2-512/224`. */
 function providerName(oid: Oid): string {
-  const name = digestWithOid(oid)?.name;
-  if (name === undefined) throw malformed("a PSS key names an unknown digest");
-  return name
-    .replace("512-", "512/")
-    .replace(/^sha(?=\d{3})/, "sha2-")
-    .toUpperCase();
+  const digest = digestWithOid(oid);
+  if (digest === undefined) throw malformed("a PSS key names an unknown digest");
+  return digestLabel(digest);
 }

@@ -16,6 +16,7 @@ const RENDERERS: Readonly<Record<string, (key: PublicKey) => string>> = {
   rsa: rsaText,
   rsassaPss: (key) => rsaText(key) + pssRestrictionsText(key.algorithm.parameters),
   dsaEncryption: dsaText,
+  "dsaEncryption-old": dsaText,
   "id-ecPublicKey": ecText,
   dhKeyAgreement: dhText,
   "X9.42 DH": dhText,

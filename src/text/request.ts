@@ -20,10 +20,7 @@ export function requestText(request: CertificateRequest, style: TextStyle = {}):
     ["version", () => versionLine(request.version, 1)],
     ["subject", () => nameLines("Subject", request.subject, style)],
     ["pubkey", () => keyLines(request.publicKey, style)],
-    [
-      "attributes",
-      () => `        Attributes:\n${attributeLines(request.attributes ?? [], style.objects ?? standardNames)}`,
-    ],
+    ["attributes", () => `        Attributes:\n${attributeLines(request.attributes, style.objects ?? standardNames)}`],
     ["extensions", () => extensionLines(request, style)],
     ["sigdump", () => signatureText(request)],
   ]);
@@ -38,7 +35,8 @@ const SHOWN_TAGS: readonly number[] = [
   Tag.ia5String,
 ];
 
-function attributeLines(attributes: readonly RequestAttribute[], objects: ObjectNames): ByteText {
+function attributeLines(attributes: readonly RequestAttribute[] | undefined, objects: ObjectNames): ByteText {
+  if (attributes === undefined) return "";
   if (attributes.length === 0) return "            (none)\n";
   const lines = attributes
     .filter(({ oid }) => !EXTENSION_REQUEST_IDS.some((id) => id === oid))

@@ -2,12 +2,14 @@ import { unlessMalformed } from "../base/errors.js";
 import type { AlgorithmIdentifier } from "../der/algorithm-identifier.js";
 import { standardNames } from "../der/objects.js";
 import { readSequence } from "../der/reader.js";
-import { DIGESTS, KEY_TYPE_IDS } from "../keys/algorithms.js";
+import { KEY_TYPE_IDS } from "../keys/algorithms.js";
 import type { Signed } from "../pki/signed.js";
 import { hexBlock, labelledNumber } from "./hex-dump.js";
 import { pssSignatureText } from "./pss.js";
 
 const INDENT = 8;
+/** OpenSSL shows DSA signatures with a later digest as plain bytes. */
+const DSA_SHOWN_AS_NUMBERS = /^dsa(?:WithSHA.*|_with_SHA2\d\d)$/;
 
 /** The algorithm alone, as it stands among the signed fields. */
 export function signatureAlgorithmText(algorithm: AlgorithmIdentifier): string {
@@ -15,7 +17,7 @@ export function signatureAlgorithmText(algorithm: AlgorithmIdentifier): string {
 }
 
 export function signatureText({ signatureAlgorithm: algorithm, signature }: Signed): string {
-  const isDsa = DIGESTS.some(({ signatures }) => signatures.dsa === algorithm.oid);
+  const isDsa = DSA_SHOWN_AS_NUMBERS.test(standardNames.longName(algorithm.oid));
   const value = (isDsa ? dsaValueText(signature.bytes) : undefined) ?? hexBlock(signature.bytes, 18, INDENT);
   const heading = `    Signature Algorithm: ${standardNames.longName(algorithm.oid)}\n    Signature Value:`;
   return heading + parametersText(algorithm) + value;

@@ -10,7 +10,7 @@ import { type ByteText, dottedBinary, objectText, spaces } from "../byte-text.js
 import { offsetDump, wrappedHex } from "../hex-dump.js";
 import { type Fallback, fallbackOf, type TextStyle } from "../options.js";
 import { admission } from "./admission.js";
-import { indented, type Renderer } from "./layout.js";
+import { indented, type Lines, type Renderer } from "./layout.js";
 import * as names from "./names.js";
 import { crlReference, serviceLocator } from "./ocsp.js";
 import * as policies from "./policies.js";
@@ -94,8 +94,13 @@ function knownText({ oid, value }: Extension, indent: number, objects: ObjectNam
   return unlessMalformed(() => {
     const first = readDer(value, (reader) => reader.leading());
     const lines = readDer(first, (reader) => render(reader, objects, indent));
-    return lines === undefined ? rawText(value, indent) : indented(lines, indent).join("\n");
+    return lines === undefined ? rawText(value, indent) : valueText(lines, indent);
   });
+}
+
+/** A value that is one empty line keeps its indent. */
+function valueText(lines: Lines, indent: number): ByteText {
+  return lines.length === 1 ? spaces(indent) + lines[0] : indented(lines, indent).join("\n");
 }
 
 function fallbackText({ oid, value }: Extension, indent: number, how: Fallback, objects: ObjectNames): ByteText {

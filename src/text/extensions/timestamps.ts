@@ -43,13 +43,14 @@ function timestampLines(bytes: Buffer): Lines {
   const fields = new TlsReader(bytes);
   if (fields.take(1)[0] !== 0) return field("Version", ["unknown", ...rows(bytes)]);
   const [logId, time, extensions] = [fields.take(32), fields.take(8), fields.vector()];
-  const algorithm = fields.take(2).toString("hex").toUpperCase();
+  const algorithm = ALGORITHMS[fields.take(2).toString("hex")];
+  if (algorithm === undefined) throw malformed("a timestamp is signed in a way that RFC 6962 §2.1.4 does not allow");
   return [
     ...field("Version", ["v1 (0x0)"]),
     ...field("Log ID", rows(logId)),
     ...field("Timestamp", [timeText(Number(time.readBigUInt64BE(0)))]),
     ...field("Extensions", extensions.length === 0 ? ["none"] : rows(extensions)),
-    ...field("Signature", [ALGORITHMS[algorithm] ?? algorithm, ...rows(fields.vector())]),
+    ...field("Signature", [algorithm, ...rows(fields.vector())]),
   ];
 }
 
