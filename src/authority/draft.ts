@@ -49,6 +49,8 @@ export interface CertificatePlan {
   readonly allowCaRequests?: boolean | undefined;
   /** Takes the e-mail address out of the subject, once the profiles have had the chance to copy it. */
   readonly omitEmail?: boolean | undefined;
+  /** The version without extensions, for a certificate that is signed again and keeps its own. */
+  readonly leastVersion?: number | undefined;
 }
 
 /** A certificate that lacks only its signature. Only `draftCertificate` makes one, so none is signed unchecked. */
@@ -116,8 +118,8 @@ function assemble(plan: CertificatePlan, warn: Warn): CertificateFields {
   if (plan.omitEmail) subject = withoutAttribute(subject, AttributeId.emailAddress);
 
   // As in OpenSSL 3.0, no extensions means version 1, and then no key identifiers either.
-  const version = existing.length === 0 ? 1 : 3;
-  const extensions = version === 1 ? [] : addKeyIdentifiers({ ...target, subject, existing });
+  const version = existing.length === 0 ? (plan.leastVersion ?? 1) : 3;
+  const extensions = existing.length === 0 ? [] : addKeyIdentifiers({ ...target, subject, existing });
   const innerAlgorithm = issuer.scheme.identifier;
   return { version, serial, innerAlgorithm, issuer: issuerName, ...plan.validity, subject, publicKey, extensions };
 }

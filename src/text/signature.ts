@@ -1,7 +1,7 @@
 import { unlessMalformed } from "../base/errors.js";
 import type { AlgorithmIdentifier } from "../der/algorithm-identifier.js";
 import { standardNames } from "../der/objects.js";
-import { readSequence } from "../der/reader.js";
+import { readDer, readSequence } from "../der/reader.js";
 import { KEY_TYPE_IDS } from "../keys/algorithms.js";
 import type { Signed } from "../pki/signed.js";
 import { hexBlock, labelledNumber } from "./hex-dump.js";
@@ -29,9 +29,10 @@ function parametersText({ oid, parameters }: AlgorithmIdentifier): string {
 }
 
 function dsaValueText(signature: Buffer): string | undefined {
-  const pair = unlessMalformed(() =>
-    readSequence(signature, (fields) => ({ r: fields.integer(), s: fields.integer() })),
-  );
+  const pair = unlessMalformed(() => {
+    const first = readDer(signature, (reader) => reader.leading());
+    return readSequence(first, (fields) => ({ r: fields.integer(), s: fields.integer() }));
+  });
   if (pair === undefined || pair.r < 0n || pair.s < 0n) return undefined;
   return labelledNumber("r:   ", pair.r, INDENT) + labelledNumber("s:   ", pair.s, INDENT);
 }

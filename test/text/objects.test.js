@@ -90,6 +90,7 @@ describeWith(OPENSSL, "certificates are shown as openssl shows them", () => {
     ["DSA", algorithm("dsa_with_SHA256"), der.sequence(der.integer(2n ** 159n), der.integer(5))],
     ["DSA with SHA-1", algorithm("dsaWithSHA1"), der.sequence(der.integer(2n ** 158n), der.integer(0))],
     ["DSA with SHA-512", algorithm("id-dsa-with-sha512"), der.sequence(der.integer(1), der.integer(2))],
+    ["DSA with bytes after it", algorithm("dsaWithSHA1"), hex("3006 020101 020102 0000")],
     ["malformed DSA", algorithm("dsaWithSHA1")],
     ["unknown and empty", algorithm("1.2.3"), hex("")],
   ])("signature: %s", (_, innerAlgorithm, signature) => expectSame({ innerAlgorithm, signature }));

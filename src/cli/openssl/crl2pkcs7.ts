@@ -1,0 +1,31 @@
+import { LIMITS } from "../../base/limits.js";
+import { encodePem } from "../../der/pem.js";
+import { decodeCertificates } from "../../pki/certificate.js";
+import { decodeCrl } from "../../pki/crl.js";
+import { encodeCertificateBundle } from "../../pki/pkcs7.js";
+import { defineCommand } from "../command.js";
+import { load, writeOutputs } from "../files.js";
+import { inputFormatOption, OUTFORM_OPTION, PROVIDER_OPTIONS, warnUnused } from "./common-options.js";
+
+export const command = defineCommand({
+  name: "crl2pkcs7",
+  summary: "Puts certificates and a CRL in a PKCS#7 bundle, a .p7b file.",
+  example: "-nocrl -certfile server.pem -certfile ca.pem -out chain.p7b",
+  options: {
+    in: { value: "FILE", help: "Read this CRL; standard input by default" },
+    inform: inputFormatOption("the CRL"),
+    nocrl: { help: "Read no CRL" },
+    certfile: { value: "FILE", help: "Add every certificate in this file", repeats: true },
+    out: { value: "FILE", help: "Write here, not to standard output" },
+    ...OUTFORM_OPTION,
+    ...PROVIDER_OPTIONS,
+  },
+  async run({ options, order }) {
+    if (options.nocrl) warnUnused(order, ["in", "inform"], "with -nocrl");
+    const crls = options.nocrl ? [] : [load(options.in, decodeCrl, LIMITS.crlFileBytes)];
+    const certificates = (options.certfile ?? []).flatMap((path) => load(path, decodeCertificates));
+    const bundle = encodeCertificateBundle(certificates, crls);
+    writeOutputs({ path: options.out, data: options.outform === "DER" ? bundle : encodePem("PKCS7", bundle) });
+    return 0;
+  },
+});
