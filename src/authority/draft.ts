@@ -2,7 +2,8 @@
 import { randomBytes } from "node:crypto";
 import { CertwrightError, type Warn } from "../base/errors.js";
 import { bytesToNumber } from "../base/hex.js";
-import { addKeyIdentifiers, type ExtensionProfile } from "../config/extensions/profile.js";
+import { addKeyIdentifiers } from "../config/extensions/key-identifiers.js";
+import type { ExtensionProfile } from "../config/extensions/profile.js";
 import type { Time } from "../der/time.js";
 import { asCertified, type PublicKey, sameKey } from "../keys/public-key.js";
 import type { SignatureScheme } from "../keys/signature.js";

@@ -4,7 +4,7 @@ import { numberToHex } from "../base/hex.js";
 import type { ObjectNames } from "../der/objects.js";
 import { dateOf, timeOf } from "../der/time.js";
 import { type Ledger, type LedgerEntry, type LedgerView, type RevocationCause, subjectKey } from "../ledger/ledger.js";
-import type { Certificate } from "../pki/certificate.js";
+import { type Certificate, certificatePem } from "../pki/certificate.js";
 import { sameName } from "../pki/name.js";
 import { isSignedBy } from "../pki/signed.js";
 import { formatSlashName } from "../pki/slash-name.js";
@@ -84,8 +84,9 @@ export function register(
     const { entry, added } = await locate(authority, transaction, certificate, objects);
     if (!added) throw new CertwrightError("CONFLICT", `already present, serial number ${numberToHex(entry.serial)}`);
     const updated = await displacedBy(authority, transaction, entry);
+    const archive = (await transaction.archived(entry.serial)) ? undefined : Buffer.from(certificatePem(certificate));
     const uniqueSubject = (await transaction.uniqueSubject()) ?? authority.uniqueSubject ?? true;
-    await transaction.write({ updated, added: [{ entry }], uniqueSubject });
+    await transaction.write({ updated, added: [{ entry, archive }], uniqueSubject });
     return entry;
   });
 }

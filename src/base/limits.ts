@@ -11,6 +11,20 @@ export const LIMITS = {
   crlFileBytes: 384 * MiB,
   /** One answer to a prompt, or a pass phrase. */
   lineBytes: 64 * KiB,
+  /** A configuration with all that it includes and expands to. */
+  configCharacters: 8 * MiB,
+  /** One line of a configuration, and its value after expansion. OpenSSL stops at 64 KiB of expansion. */
+  configValueCharacters: 256 * KiB,
+  includeDepth: 16,
+  includedFiles: 1000,
+  /** The elements that one `ASN1:` value is built from. */
+  generatedElements: 100_000,
+  /** Rounds of a password-based key derivation. */
+  kdfIterations: 10_000_000,
+  /** The memory of scrypt, times its parallelism. */
+  scryptBytes: 256 * MiB,
+  /** An RSA or DSA modulus. OpenSSL's own limit for RSA. */
+  modulusBits: 16_384,
   /** One row of index.txt. */
   indexRowBytes: 1 * MiB,
   /** Nested DER elements. */

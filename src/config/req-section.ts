@@ -3,6 +3,7 @@ import { quoted } from "../base/text.js";
 import type { Oid } from "../der/oid.js";
 import { type Digest, digestNamed } from "../keys/algorithms.js";
 import type { Config, Setting } from "./config.js";
+import { withoutOrdinal } from "./ordinal.js";
 import { Section } from "./section.js";
 import { numberOf, parsed } from "./typed-values.js";
 
@@ -91,9 +92,4 @@ export class ReqSection extends Section {
 
 function isQualifier(key: string): boolean {
   return /_(?:min|max|default|value)$/.test(key);
-}
-
-/** A key cannot repeat, so `0.OU` and `1.OU` are how a type does. */
-export function withoutOrdinal(key: string): string {
-  return key.replace(/^[^.,:]*[.,:](?=.)/, "");
 }

@@ -73,6 +73,8 @@ export interface LedgerView {
   archived(serial: bigint): Promise<Buffer | undefined>;
   /** Those of `serials` that have an archived certificate, whether or not they have an entry. */
   archivedAmong(serials: readonly bigint[]): Promise<bigint[]>;
+  /** The serial of every archived certificate, in no order, a bounded batch at a time. */
+  archivedSerials(): AsyncIterable<readonly bigint[]>;
   releases(): Promise<Release[]>;
 }
 

@@ -43,6 +43,22 @@ export function nameOf(rdns: readonly Rdn[]): Name {
   return { rdns, der: der.sequenceOf(rdns.map((rdn) => encodeRdn(rdn))) };
 }
 
+export interface NameField {
+  readonly attribute: NameAttribute;
+  /** `+`: it shares an RDN with the field before. */
+  readonly joinsPrevious: boolean;
+}
+
+export function nameOfFields(fields: readonly NameField[]): Name {
+  const rdns: NameAttribute[][] = [];
+  for (const { attribute, joinsPrevious } of fields) {
+    const previous = joinsPrevious ? rdns.at(-1) : undefined;
+    if (previous === undefined) rdns.push([attribute]);
+    else previous.push(attribute);
+  }
+  return nameOf(rdns);
+}
+
 export function encodeRdn(rdn: Rdn, tag: number = Tag.set): Buffer {
   const attributes = rdn.map(({ oid, value }) => der.sequence(der.oid(oid), der.element(value.tag, [value.bytes])));
   return der.setOf(attributes, tag);

@@ -2,13 +2,13 @@
 import { CertwrightError, type Warn } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import { type ObjectNames, standardNames } from "../der/objects.js";
-import { type Name, type NameAttribute, type NameStyle, nameAttribute, nameOf } from "./name.js";
+import { type Name, type NameAttribute, type NameField, type NameStyle, nameAttribute, nameOfFields } from "./name.js";
 import { valueOctets } from "./strings.js";
 
 const FORM = "write it as /type=value/type=value, and put a backslash before a / or + inside a value";
 
 export function parseSlashName(subject: string, style: NameStyle = {}, warn?: Warn): Name {
-  const rdns: NameAttribute[][] = [];
+  const parsed: NameField[] = [];
   let joinsPrevious = false;
   const field = /([^=]*)=((?:[^\\/+]|\\.)*)([/+]|$)/sy;
   const fields = withoutLeadingSlash(subject);
@@ -22,14 +22,11 @@ export function parseSlashName(subject: string, style: NameStyle = {}, warn?: Wa
     if (escaped === "") {
       warn?.(`${quoted(type)} has no value, so it is left out of the name`);
     } else {
-      const attribute = nameAttribute(type, escaped.replace(/\\(.)/gs, "$1"), style);
-      const previous = joinsPrevious ? rdns.at(-1) : undefined;
-      if (previous === undefined) rdns.push([attribute]);
-      else previous.push(attribute);
+      parsed.push({ attribute: nameAttribute(type, escaped.replace(/\\(.)/gs, "$1"), style), joinsPrevious });
     }
     joinsPrevious = separator === "+";
   }
-  return nameOf(rdns);
+  return nameOfFields(parsed);
 }
 
 function withoutLeadingSlash(subject: string): string {

@@ -14,6 +14,8 @@ export interface ArchivedFile {
   readonly bytes: Buffer;
 }
 
+const BATCH = 1024;
+
 export class Archive {
   constructor(readonly folder: string) {}
 
@@ -32,6 +34,24 @@ export class Archive {
   read(serial: bigint): Buffer | undefined {
     const path = this.#existingPath(serial);
     return path === undefined ? undefined : readBytes(path);
+  }
+
+  *serials(): Generator<bigint[]> {
+    if (!this.exists) return;
+    const folder = attempt("read", this.folder, () => fs.opendirSync(this.folder, { bufferSize: BATCH }));
+    try {
+      const batch: bigint[] = [];
+      for (let file = folder.readSync(); file !== null; file = folder.readSync()) {
+        const digits = /^([0-9A-F]+)\.pem$/i.exec(file.name)?.[1];
+        const serial = digits === undefined ? undefined : BigInt(`0x${digits}`);
+        // A second spelling of a serial's name must not list it twice.
+        if (serial !== undefined && this.#existingPath(serial) === join(this.folder, file.name)) batch.push(serial);
+        if (batch.length === BATCH) yield batch.splice(0);
+      }
+      if (batch.length > 0) yield batch;
+    } finally {
+      folder.closeSync();
+    }
   }
 
   alreadyThere(serial: bigint): CertwrightError {

@@ -4,7 +4,7 @@ import { numberToHex } from "../../base/hex.js";
 import { writeAll } from "../../io/descriptor.js";
 import { attempt } from "../../io/failure.js";
 import type { LedgerEntry } from "../ledger.js";
-import { indexChunks } from "./index-file.js";
+import type { IndexChunk } from "./index-file.js";
 import { replaceFile } from "./replace.js";
 import { formatRow } from "./row.js";
 import { RowSearch, serialField } from "./search.js";
@@ -52,8 +52,8 @@ export function dropTornRow(path: string, rows: string): void {
   if (lastLine !== "" && `\n${rows}`.includes(`\n${written}`)) truncateIndex(path, size - lastLine.length);
 }
 
-/** Writes the index anew, clean, with `updated` in place of the rows that have their serials. */
-export function rewriteIndex(path: string, updated: readonly LedgerEntry[]): void {
+/** Writes the index anew from `chunks`, with `updated` in place of the rows that have their serials. */
+export function rewriteIndex(path: string, chunks: Iterable<IndexChunk>, updated: readonly LedgerEntry[]): void {
   const search = new RowSearch({ serials: updated.map(({ serial }) => serial) });
   const bySerial = new Map(updated.map((entry) => [numberToHex(entry.serial), entry]));
   const replaceRow = (row: string): string => {
@@ -61,7 +61,7 @@ export function rewriteIndex(path: string, updated: readonly LedgerEntry[]): voi
     return entry === undefined ? row : formatRow(entry);
   };
   function* pieces(): Generator<string> {
-    for (const chunk of indexChunks(path)) {
+    for (const chunk of chunks) {
       yield search.mayMatch(chunk) ? chunk.text.replace(/^[VRE]\t.*/gm, replaceRow) : chunk.text;
     }
   }

@@ -51,7 +51,7 @@ export class TextTransaction extends TextView implements LedgerTransaction {
       replaceFile(this.releasesPath, [formatReleases([...(await this.releases()), ...released])], { keepOld: false });
     }
     if (mustRewrite) {
-      rewriteIndex(this.paths.index, updated);
+      rewriteIndex(this.paths.index, this.chunks(), updated);
       this.#indexIsClean = true;
     }
     if (added.length > 0) this.#add(added);

@@ -60,6 +60,10 @@ export class TextView implements LedgerView {
     return serials.filter((serial) => this.archive?.has(serial));
   }
 
+  async *archivedSerials(): AsyncIterable<readonly bigint[]> {
+    yield* this.archive?.serials() ?? [];
+  }
+
   async releases(): Promise<Release[]> {
     return readReleases(this.releasesPath);
   }

@@ -9,7 +9,7 @@ import { CertwrightError, malformed, within } from "../../../base/errors.js";
 import { decodeText, quoted } from "../../../base/text.js";
 import { DEFAULT_SECTION } from "../../../config/config.js";
 import { parseConfig } from "../../../config/load.js";
-import { withoutOrdinal } from "../../../config/req-section.js";
+import { withoutOrdinal } from "../../../config/ordinal.js";
 import { extractObjects } from "../../../der/pem.js";
 import { decodeCertificate } from "../../../pki/certificate.js";
 import { type NameStyle, nameAttribute, nameOf } from "../../../pki/name.js";

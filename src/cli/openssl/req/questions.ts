@@ -3,7 +3,7 @@ import { CertwrightError, within } from "../../../base/errors.js";
 import { printable } from "../../../base/text.js";
 import type { Field, FieldGroup, Question, ReqSection } from "../../../config/req-section.js";
 import * as der from "../../../der/writer.js";
-import { type Name, type NameAttribute, nameAttribute, nameOf } from "../../../pki/name.js";
+import { type Name, type NameField, nameAttribute, nameOfFields } from "../../../pki/name.js";
 import type { RequestAttribute } from "../../../pki/request.js";
 import { ask } from "../../answers.js";
 import { note, tell } from "../../terminal.js";
@@ -16,13 +16,8 @@ const INTRODUCTIONS: Readonly<Record<FieldGroup, string>> = {
 };
 
 export function subjectFrom(section: ReqSection, batch: boolean): Name {
-  const rdns: NameAttribute[][] = [];
-  for (const { joinsPrevious, attribute } of gather(section, "distinguished_name", batch)) {
-    const previous = joinsPrevious ? rdns.at(-1) : undefined;
-    if (previous === undefined) rdns.push([attribute]);
-    else previous.push(attribute);
-  }
-  if (rdns.length > 0) return nameOf(rdns);
+  const fields = gather(section, "distinguished_name", batch);
+  if (fields.length > 0) return nameOfFields(fields);
   throw new CertwrightError("CONFIG", "the subject has no field at all", {
     at: section.setting("distinguished_name")?.at,
     hint: "give -subj; or, if that section holds values and not questions, set prompt = no",
@@ -36,14 +31,9 @@ export function attributesFrom(section: ReqSection, batch: boolean): RequestAttr
   }));
 }
 
-interface Answer {
-  readonly joinsPrevious: boolean;
-  readonly attribute: NameAttribute;
-}
-
-function gather(section: ReqSection, group: FieldGroup, batch: boolean): Answer[] {
+function gather(section: ReqSection, group: FieldGroup, batch: boolean): NameField[] {
   const { nameStyle } = section;
-  const answer = ({ oid, joinsPrevious, at }: Field, text: string): Answer => ({
+  const answer = ({ oid, joinsPrevious, at }: Field, text: string): NameField => ({
     joinsPrevious,
     attribute: within(at, () => nameAttribute(oid, text, nameStyle)),
   });

@@ -1,0 +1,179 @@
+// The lines of an openssl.cnf: sections, settings, `.include` and `.pragma`.
+import { isAbsolute, join } from "node:path";
+import { type Warn, within } from "../base/errors.js";
+import { LIMITS, pastLimit } from "../base/limits.js";
+import { quoted } from "../base/text.js";
+import { configError, DEFAULT_SECTION, type Sections, type Setting } from "./config.js";
+import { expand, UnsetVariable, withoutComment } from "./expand.js";
+
+export interface Source {
+  readonly name: string;
+  readonly text: string;
+}
+
+export interface ParserContext {
+  readonly env: NodeJS.ProcessEnv;
+  readonly warn: Warn;
+  /** What an `.include` of this path stands for, or undefined when nothing is there. */
+  include(path: string): Iterable<Source> | undefined;
+}
+
+const NAME = String.raw`(?:[\w!.%&*+,/;?@^~|DOLLAR-]|\\.)*`;
+
+function patterns(dollar: string): { header: RegExp; setting: RegExp } {
+  const name = NAME.replace("DOLLAR", dollar);
+  return {
+    header: new RegExp(String.raw`^(?:[\w!.%&*+,/;?@^~| \t${dollar}-]|\\.)*$`),
+    setting: new RegExp(`^(?:(${name})::)?(${name})([ \\t]*)(=?)[ \\t]*`),
+  };
+}
+
+const [PLAIN, WITH_DOLLARS] = [patterns(""), patterns("$")];
+
+export function parseSections(source: Source, context: ParserContext): Sections {
+  const parser = new Parser(context);
+  parser.read(source, 0);
+  return parser.sections;
+}
+
+class Parser {
+  readonly sections = new Map<string, Map<string, Setting>>([[DEFAULT_SECTION, new Map()]]);
+  #section = DEFAULT_SECTION;
+  #dollarInNames = false;
+  #absoluteIncludes = false;
+  #includeFolder: string | undefined;
+  #files = 0;
+  #characters = 0;
+
+  constructor(private readonly context: ParserContext) {}
+
+  read({ name, text }: Source, depth: number): void {
+    if (depth > LIMITS.includeDepth) throw pastLimit("the nesting of .include", LIMITS.includeDepth, "levels");
+    if (++this.#files > LIMITS.includedFiles) throw pastLimit("the number of includes", LIMITS.includedFiles, "files");
+    this.#spend(text.length);
+    for (const { line, number } of logicalLines(text)) {
+      const at = `${name}:${number}, [ ${this.#section} ]`;
+      within(at, () => this.#line(line, at, depth));
+    }
+  }
+
+  #line(whole: string, at: string, depth: number): void {
+    if (whole.length > LIMITS.configValueCharacters)
+      throw pastLimit("a line", LIMITS.configValueCharacters, "characters");
+    const line = trimmed(withoutComment(whole));
+    if (line === "") return;
+    const { header, setting } = this.#dollarInNames ? WITH_DOLLARS : PLAIN;
+    if (line.startsWith("[")) {
+      const end = line.search(/(?<!\\)\]/);
+      if (end < 0) throw configError("a section's name lacks its closing ]");
+      if (!header.test(line.slice(1, end)))
+        throw configError(`${quoted(line.slice(1, end))} cannot be a section's name`);
+      if (line.includes("=", end)) this.context.warn(`what follows a section's name on its line has no effect (${at})`);
+      this.#section = this.#expand(trimmed(line.slice(1, end)), DEFAULT_SECTION);
+      this.#settingsOf(this.#section);
+      return;
+    }
+    const [start = "", section = this.#section, key = "", space, equals] = setting.exec(line) ?? [];
+    const source = line.slice(start.length);
+    if (key === ".pragma" && (space || equals)) this.#pragma(source, at);
+    else if (key === ".include" && (space || equals)) this.#include(this.#expand(source, section), at, depth);
+    else if (equals) this.#set(section, key, source, at);
+    // The line itself is not shown: it may be part of a pass phrase, or of a key given in place of the configuration.
+    else throw configError("the line is neither a [ section ] nor a name = value", "a comment starts with #");
+  }
+
+  #set(section: string, key: string, source: string, at: string): void {
+    let value = "";
+    let failure: unknown;
+    try {
+      value = this.#expand(source, section);
+    } catch (error) {
+      if (!(error instanceof UnsetVariable)) throw error;
+      failure = error;
+    }
+    const settings = this.#settingsOf(section);
+    const replaces = settings.get(key);
+    // As in OpenSSL, a repeated key moves to the end.
+    settings.delete(key);
+    if (failure instanceof UnsetVariable)
+      failure = new UnsetVariable("CONFIG", failure.message, { at: failure.at ?? at, hint: failure.hint });
+    settings.set(key, {
+      key,
+      source,
+      at,
+      replaces,
+      get value(): string {
+        if (failure !== undefined) throw failure;
+        return value;
+      },
+    });
+  }
+
+  #expand(source: string, current: string): string {
+    const lookUp = (section = current, name: string): string | undefined =>
+      this.sections.get(section)?.get(name)?.value ??
+      (section === "ENV" && Object.hasOwn(this.context.env, name) ? this.context.env[name] : undefined) ??
+      this.sections.get(DEFAULT_SECTION)?.get(name)?.value;
+    const value = expand(source, { dollarInNames: this.#dollarInNames, lookUp });
+    this.#spend(value.length);
+    return value;
+  }
+
+  #pragma(text: string, at: string): void {
+    const colon = text.indexOf(":");
+    const [name, value] = [trimmed(text.slice(0, colon)), trimmed(text.slice(colon + 1))];
+    if (colon < 1 || value === "") throw configError("a pragma is written as name:value");
+    if (name === "includedir") this.#includeFolder = value;
+    else if (name === "dollarid") this.#dollarInNames = isOn(value);
+    else if (name === "abspath") this.#absoluteIncludes = isOn(value);
+    else this.context.warn(`the pragma ${quoted(name)} is not known and has no effect (${at})`);
+  }
+
+  #include(given: string, at: string, depth: number): void {
+    const folder = this.context.env.OPENSSL_CONF_INCLUDE ?? this.#includeFolder;
+    const path = folder === undefined || isAbsolute(given) ? given : join(folder, given);
+    if (this.#absoluteIncludes && !isAbsolute(path))
+      throw configError(`.pragma abspath forbids the relative path ${quoted(path)}`);
+    const sources = this.context.include(path);
+    // OpenSSL goes on too, and system files include paths that are often absent.
+    if (sources === undefined) this.context.warn(`${quoted(path)} does not exist, so it is not included (${at})`);
+    for (const source of sources ?? []) this.read(source, depth + 1);
+  }
+
+  #settingsOf(section: string): Map<string, Setting> {
+    const settings = this.sections.get(section) ?? new Map<string, Setting>();
+    this.sections.set(section, settings);
+    return settings;
+  }
+
+  #spend(characters: number): void {
+    this.#characters += characters;
+    if (this.#characters <= LIMITS.configCharacters) return;
+    throw pastLimit("the configuration, with its includes and variables,", LIMITS.configCharacters, "characters");
+  }
+}
+
+/** A backslash at the end of a line joins the next one to it, even inside a comment. */
+function* logicalLines(text: string): Generator<{ line: string; number: number }> {
+  const lines = text.split("\n");
+  for (let index = 0; index < lines.length; index++) {
+    const number = index + 1;
+    const parts: string[] = [];
+    let part = lines[index] ?? "";
+    for (; part.endsWith("\\") && !part.endsWith("\\\\"); part = lines[++index] ?? "") parts.push(part.slice(0, -1));
+    yield { line: parts.join("") + part, number };
+  }
+}
+
+/** A no-break space counts, since a configuration copied from a web page is indented with them. */
+function trimmed(text: string): string {
+  let end = text.length;
+  while (end > 0 && " \t".includes(text.charAt(end - 1))) end--;
+  return text.slice(0, end).replace(/^[ \t\u00A0]+/, "");
+}
+
+function isOn(value: string): boolean {
+  if (!/^(?:on|true|off|false)$/i.test(value))
+    throw configError(`a pragma's switch is on or off, not ${quoted(value)}`);
+  return /^(?:on|true)$/i.test(value);
+}
