@@ -25,6 +25,11 @@ export const LIMITS = {
   scryptBytes: 256 * MiB,
   /** An RSA or DSA modulus. OpenSSL's own limit for RSA. */
   modulusBits: 16_384,
+  /** In the validation of one certificate: signatures checked, and issuers tried plus names compared. */
+  validationSignatures: 400,
+  validationSteps: 1_000_000,
+  /** Extensions in one certificate, request, CRL or CRL entry. */
+  extensions: 1000,
   /** One row of index.txt. */
   indexRowBytes: 1 * MiB,
   /** Nested DER elements. */

@@ -7,12 +7,37 @@ interface Entry {
   load(): Promise<{ command: Command }>;
 }
 
+const CARE = "Look after a CA";
 const AUTHORITY = "Run a CA, as with OpenSSL";
+const FILES = "Certificates and CRLs, as with OpenSSL";
+const KEYS = "Keys and helpers, as with OpenSSL";
 
 const entry = (group: string, summary: string, load: Entry["load"]): Entry => ({ group, summary, load });
 
 export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
-  ["version", entry(AUTHORITY, "Print the version in OpenSSL's form", () => import("./openssl/version.js"))],
+  ["doctor", entry(CARE, "Check a CA, and repair its ledger", () => import("./everyday/doctor.js"))],
+  ["req", entry(AUTHORITY, "Make, show and check requests", () => import("./openssl/req/command.js"))],
+  ["ca", entry(AUTHORITY, "Sign, revoke and make CRLs", () => import("./openssl/ca/command.js"))],
+  ["CA.pl", entry(AUTHORITY, "The same, with fixed file names", () => import("./openssl/ca-pl/command.js"))],
+  ["x509", entry(FILES, "Show, convert and sign certificates", () => import("./openssl/x509/command.js"))],
+  ["crl", entry(FILES, "Show, convert and check CRLs", () => import("./openssl/crl.js"))],
+  ["verify", entry(FILES, "Check a certificate's chain", () => import("./openssl/verify.js"))],
+  ["pkcs12", entry(FILES, "Pack and unpack PKCS#12 files", () => import("./openssl/pkcs12/command.js"))],
+  ["spkac", entry(FILES, "Make and check SPKACs", () => import("./openssl/spkac.js"))],
+  ["crl2pkcs7", entry(FILES, "Bundle certificates and a CRL", () => import("./openssl/crl2pkcs7.js"))],
+  ["rehash", entry(FILES, "Prepare a folder for -CApath", () => import("./openssl/rehash.js"))],
+  ["genpkey", entry(KEYS, "Make a key of any type", () => import("./openssl/keys/genpkey.js"))],
+  ["genrsa", entry(KEYS, "Make an RSA key", () => import("./openssl/keys/genrsa.js"))],
+  ["gendsa", entry(KEYS, "Make a DSA key", () => import("./openssl/keys/gendsa.js"))],
+  ["dsaparam", entry(KEYS, "Make DSA parameters", () => import("./openssl/keys/dsaparam.js"))],
+  ["ecparam", entry(KEYS, "Choose a curve, and make a key", () => import("./openssl/keys/ecparam.js"))],
+  ["dhparam", entry(KEYS, "Make Diffie-Hellman parameters", () => import("./openssl/keys/dhparam.js"))],
+  ["pkey", entry(KEYS, "Show and convert keys", () => import("./openssl/keys/pkey.js"))],
+  ["rsa", entry(KEYS, "The same, for RSA", () => import("./openssl/keys/rsa.js"))],
+  ["ec", entry(KEYS, "The same, for EC", () => import("./openssl/keys/ec.js"))],
+  ["pkcs8", entry(KEYS, "Encrypt and decrypt keys", () => import("./openssl/keys/pkcs8.js"))],
+  ["rand", entry(KEYS, "Write random bytes", () => import("./openssl/keys/rand.js"))],
+  ["version", entry(KEYS, "Print the version in OpenSSL's form", () => import("./openssl/version.js"))],
 ]);
 
 export function overview(): string {

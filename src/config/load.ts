@@ -28,14 +28,16 @@ const SYSTEM_FOLDERS = [
   ...(process.platform === "win32" ? ["C:/Program Files/Common Files/SSL"] : []),
 ];
 
+export function systemConfigPath(): string | undefined {
+  return SYSTEM_FOLDERS.map((folder) => `${folder}/openssl.cnf`).find(existsSync);
+}
+
 /** `-config`, then OPENSSL_CONF, SSLEAY_CONF, the system's file, and last the built-in one. */
 export function findConfig(explicitPath: string | undefined, options: LoadOptions = {}): Config {
   const { env = process.env } = options;
   const variable =
     explicitPath === undefined ? ["OPENSSL_CONF", "SSLEAY_CONF"].find((name) => env[name] !== undefined) : undefined;
-  const path = variable
-    ? env[variable]
-    : (explicitPath ?? SYSTEM_FOLDERS.map((folder) => `${folder}/openssl.cnf`).find(existsSync));
+  const path = variable ? env[variable] : (explicitPath ?? systemConfigPath());
   if (path === undefined) return parseConfig(BUILT_IN_CONFIG, "the built-in configuration", options);
   // To OpenSSL, an empty name means no settings at all.
   if (path === "") return parseConfig("", "an empty configuration", options);

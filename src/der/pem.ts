@@ -39,9 +39,16 @@ export function* pemPieces(label: string, der: Buffer, headers?: ReadonlyMap<str
 /** Every block in `text`. RFC 7468 §2: text around the blocks and white space inside them mean nothing. */
 export function pemBlocks(text: string): PemBlock[] {
   const boundaries = [...text.matchAll(/-----(BEGIN|END) ([\w #.]{1,64})-----/g)];
+  // The text form of a certificate is indented, and can quote a block that its applicant wrote.
+  const isIndented = (index: number): boolean => index > 0 && !"\n-".includes(text.charAt(index - 1));
+  const flush = new Set(
+    boundaries.flatMap(({ 1: kind, 2: label, index }) => (kind === "BEGIN" && !isIndented(index) ? [label] : [])),
+  );
+  const hasTextForm = /^Certificate(?: Request| Revocation List \(CRL\))?:$/m.test(text);
   return boundaries.flatMap((begin, index) => {
     const [marker, kind, label = ""] = begin;
     if (kind !== "BEGIN" || !startsLine(text, begin.index)) return [];
+    if (hasTextForm && flush.has(label) && isIndented(begin.index)) return [];
     const end = boundaries[index + 1];
     const closed = end?.[1] === "END" && end[2] === label;
     const { headers, base64 } = splitHeaders(text.slice(begin.index + marker.length, end?.index));

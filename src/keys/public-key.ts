@@ -1,5 +1,6 @@
 import { createHash, createPublicKey, type KeyObject } from "node:crypto";
 import { CertwrightError } from "../base/errors.js";
+import { LIMITS, pastLimit } from "../base/limits.js";
 import { type AlgorithmIdentifier, readAlgorithmIdentifier } from "../der/algorithm-identifier.js";
 import { standardNames } from "../der/objects.js";
 import { encodePem } from "../der/pem.js";
@@ -42,11 +43,18 @@ export function keyObjectOf(key: PublicKey): KeyObject {
   return object;
 }
 
+const P256_ALGORITHM = Buffer.from("301306072a8648ce3d020106082a8648ce3d030107", "hex");
+
 function importKey(key: PublicKey): KeyObject {
+  const { type, keyBytes } = key;
+  if ((modulusBits(key) ?? 0) > LIMITS.modulusBits) throw pastLimit("a key", LIMITS.modulusBits, "bits");
   try {
-    // PKCS#1 imports thirty times as fast as SPKI.
-    if (key.type === "rsa") return createPublicKey({ key: key.keyBytes, format: "der", type: "pkcs1" });
-    return createPublicKey({ key: key.der, format: "der", type: "spki" });
+    // SPKI goes through OpenSSL's slow general decoder: it takes thirty times as long as PKCS#1, and twice as long as JWK.
+    if (type === "rsa") return createPublicKey({ key: keyBytes, format: "der", type: "pkcs1" });
+    const isPlainP256 = keyBytes.length === 65 && keyBytes[0] === 4 && key.algorithm.der.equals(P256_ALGORITHM);
+    if (!isPlainP256) return createPublicKey({ key: key.der, format: "der", type: "spki" });
+    const [x, y] = [keyBytes.toString("base64url", 1, 33), keyBytes.toString("base64url", 33)];
+    return createPublicKey({ key: { kty: "EC", crv: "P-256", x, y }, format: "jwk" });
   } catch (cause) {
     const algorithm = standardNames.longName(key.algorithm.oid);
     throw key.type === undefined
@@ -57,7 +65,16 @@ function importKey(key: PublicKey): KeyObject {
 
 /** Also true where only the encodings differ, as with a compressed point. */
 export function sameKey(a: PublicKey, b: PublicKey): boolean {
-  return a.der.equals(b.der) || (a.type === b.type && a.type !== undefined && keyObjectOf(a).equals(keyObjectOf(b)));
+  if (a.der.equals(b.der)) return true;
+  if (a.type !== b.type || a.type === undefined) return false;
+  // The same form with other bytes is another key, which spares nearly every call the import.
+  if (
+    a.algorithm.der.equals(b.algorithm.der) &&
+    a.keyBytes.length === b.keyBytes.length &&
+    a.keyBytes[0] === b.keyBytes[0]
+  )
+    return false;
+  return keyObjectOf(a).equals(keyObjectOf(b));
 }
 
 /** RFC 5280 §4.2.1.2, method 1. */
@@ -67,8 +84,23 @@ export function keyIdentifier(key: PublicKey): Buffer {
 
 /** The size of an RSA or DSA modulus. */
 export function modulusBits(key: PublicKey): number | undefined {
-  const hasModulus = key.type === "rsa" || key.type === "rsa-pss" || key.type === "dsa";
-  return hasModulus ? keyObjectOf(key).asymmetricKeyDetails?.modulusLength : undefined;
+  const isRsa = key.type === "rsa" || key.type === "rsa-pss";
+  const numbers = isRsa ? key.keyBytes : key.type === "dsa" ? key.algorithm.parameters : undefined;
+  const modulus =
+    numbers && readDer(numbers, (reader) => reader.element(Tag.sequence).cursor().element(Tag.integer).content);
+  const first = modulus?.findIndex((byte) => byte !== 0) ?? -1;
+  return modulus && (first < 0 ? 0 : (modulus.length - first) * 8 - (Math.clz32(modulus.readUInt8(first)) - 24));
+}
+
+/** As OpenSSL writes a key into a certificate: an RSA key gets the NULL parameters that some requests leave out. */
+export function asCertified(key: PublicKey): PublicKey {
+  const isIrregular = key.type === "rsa" && (key.algorithm.parameters === undefined || hasNegativeModulus(key));
+  return isIrregular ? publicKeyOf(keyObjectOf(key)) : key;
+}
+
+/** Some old tools left out the zero that keeps a high first bit from being a sign. */
+function hasNegativeModulus({ keyBytes }: PublicKey): boolean {
+  return readDer(keyBytes, (reader) => (reader.element(Tag.sequence).cursor().element().content[0] ?? 0) >= 0x80);
 }
 
 export function publicKeyPem(key: PublicKey): string {

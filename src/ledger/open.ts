@@ -5,3 +5,7 @@ import { openTextLedger } from "./text/text-ledger.js";
 export async function openLedger({ database, ...files }: LedgerLocation): Promise<Ledger> {
   return openTextLedger({ index: database, ...files });
 }
+
+export function isSqlLedger(database: string): boolean {
+  return /^(?:sqlite:|postgres(?:ql)?:\/\/)/i.test(database);
+}

@@ -44,7 +44,7 @@ export function decodeCertificates(input: Buffer | string): Certificate[] {
 }
 
 /** OpenSSL's trust settings may follow the certificate. */
-function parseLeading(bytes: Buffer): Certificate {
+export function parseLeading(bytes: Buffer): Certificate {
   return parseCertificate(decoding(CERTIFICATE.name, () => readDer(bytes, (reader) => reader.leading())));
 }
 

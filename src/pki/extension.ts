@@ -1,3 +1,4 @@
+import { LIMITS, pastLimit } from "../base/limits.js";
 import { standardNames } from "../der/objects.js";
 import type { Oid } from "../der/oid.js";
 import { type DerReader, readDer } from "../der/reader.js";
@@ -39,11 +40,23 @@ export const ExtensionId = {
   proxyCertInfo: "1.3.6.1.5.5.7.1.14",
   ocspNoCheck: "1.3.6.1.5.5.7.48.1.5",
   precertificatePoison: "1.3.6.1.4.1.11129.2.4.3",
+  signedTimestamps: "1.3.6.1.4.1.11129.2.4.2",
   netscapeCertType: "2.16.840.1.113730.1.1",
 } as const;
 
+/** RFC 5280 §4.2.1.12. */
+export const PurposeId = {
+  serverAuth: "1.3.6.1.5.5.7.3.1",
+  clientAuth: "1.3.6.1.5.5.7.3.2",
+  codeSigning: "1.3.6.1.5.5.7.3.3",
+  emailProtection: "1.3.6.1.5.5.7.3.4",
+  timeStamping: "1.3.6.1.5.5.7.3.8",
+  ocspSigning: "1.3.6.1.5.5.7.3.9",
+  any: "2.5.29.37.0",
+} as const;
+
 export function readExtensions(reader: DerReader): Extension[] {
-  return reader.list((items) =>
+  const extensions = reader.list((items) =>
     items.sequence((fields) => ({
       oid: fields.oid(),
       // DER leaves a false default out, but requests that spell it out are common.
@@ -51,6 +64,9 @@ export function readExtensions(reader: DerReader): Extension[] {
       value: fields.octetString(),
     })),
   );
+  if (extensions.length > LIMITS.extensions)
+    throw pastLimit("the number of extensions", LIMITS.extensions, "in one list");
+  return extensions;
 }
 
 /** Absent for an empty list, which the ASN.1 does not allow. */

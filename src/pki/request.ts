@@ -52,7 +52,7 @@ export function parseRequest(bytes: Buffer): CertificateRequest {
   }));
 }
 
-function readAttribute(reader: DerReader): RequestAttribute {
+export function readAttribute(reader: DerReader): RequestAttribute {
   return reader.sequence((fields) => ({
     oid: fields.oid(),
     values: fields.list((values) => values.element().raw, Tag.set),

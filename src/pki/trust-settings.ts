@@ -20,7 +20,11 @@ export interface TrustSettings {
 
 /** The settings of the first certificate in a PEM or DER file, if it has any. */
 export function decodeTrustSettings(input: Buffer | string): TrustSettings | undefined {
-  const [object] = extractObjects(input, CERTIFICATE);
+  return trustSettingsIn(extractObjects(input, CERTIFICATE)[0]);
+}
+
+/** `object` is the DER of a PEM block: a certificate, and perhaps its settings. */
+export function trustSettingsIn(object: Buffer): TrustSettings | undefined {
   return decoding("trusted certificate", () => {
     const rest = object.subarray(readDer(object, (reader) => reader.leading()).length);
     if (rest[0] !== Tag.sequence) return undefined;

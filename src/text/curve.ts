@@ -5,6 +5,7 @@ import { standardNames } from "../der/objects.js";
 import type { Oid } from "../der/oid.js";
 import { type DerReader, readDer } from "../der/reader.js";
 import { Tag } from "../der/tags.js";
+import { NIST_NAMES } from "../keys/curves.js";
 import { bitLength, labelledBytes, labelledNumber } from "./hex-dump.js";
 
 export interface CurveText {
@@ -23,14 +24,6 @@ const ORDER_BITS: Readonly<Record<string, number>> = {
   c2tnb191v3: 189, c2pnb208w1: 193, c2tnb239v1: 238, c2tnb239v2: 237, c2tnb239v3: 236, c2pnb272w1: 257,
   c2pnb304w1: 289, c2tnb359v1: 353, c2pnb368w1: 353, c2tnb431r1: 418, wtls1: 112, wtls3: 163, wtls4: 113,
   wtls5: 163, wtls6: 112, wtls7: 161, wtls8: 113, wtls9: 161, wtls10: 232, wtls11: 233, wtls12: 224,
-};
-
-/** FIPS 186-4 appendix D. */
-// biome-ignore format: a table
-const NIST_NAMES: Readonly<Record<string, string>> = {
-  prime192v1: "P-192", secp224r1: "P-224", prime256v1: "P-256", secp384r1: "P-384", secp521r1: "P-521",
-  sect163k1: "K-163", sect233k1: "K-233", sect283k1: "K-283", sect409k1: "K-409", sect571k1: "K-571",
-  sect163r2: "B-163", sect233r1: "B-233", sect283r1: "B-283", sect409r1: "B-409", sect571r1: "B-571",
 };
 
 const PRIME_FIELD = "1.2.840.10045.1.1";

@@ -5,6 +5,7 @@ import { standardNames } from "../der/objects.js";
 import type { Oid } from "../der/oid.js";
 import { type DerReader, readDer, readSequence } from "../der/reader.js";
 import { digestWithOid, SHA1 } from "../keys/algorithms.js";
+import { MGF1 } from "../keys/pss.js";
 import { spaces } from "./byte-text.js";
 import { digestLabel } from "./fingerprint.js";
 import { wrappedHex } from "./hex-dump.js";
@@ -15,8 +16,6 @@ interface WrittenParameters {
   readonly saltLength: bigint | undefined;
   readonly trailer: bigint | undefined;
 }
-
-const MGF1 = "1.2.840.113549.1.1.8";
 
 function parse(parameters: Buffer): WrittenParameters {
   return readSequence(parameters, (fields) => ({

@@ -96,7 +96,7 @@ function dhText(key: PublicKey): string {
 /** RFC 3526's groups by size. */
 const MODP_GROUPS: Readonly<Record<number, number>> = { 1536: 5, 2048: 14, 3072: 15, 4096: 16, 6144: 17, 8192: 18 };
 
-function groupName(prime: bigint): string | undefined {
+export function groupName(prime: bigint): string | undefined {
   const bits = bitLength(prime);
   const modp = MODP_GROUPS[bits];
   if (modp === undefined) return undefined;

@@ -59,3 +59,7 @@ export function parseSerialNumber(text: string): bigint {
   if (digits === undefined) throw usage(`${quoted(text)} is not a decimal number, or 0x and a hexadecimal one`);
   return sign === "-" ? -BigInt(digits) : BigInt(digits);
 }
+
+export function namesOf<Table extends object>(table: Table): (keyof Table & string)[] {
+  return Object.keys(table) as (keyof Table & string)[];
+}

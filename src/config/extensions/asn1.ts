@@ -34,11 +34,11 @@ function plain({ text, format }: Value): string {
   return text ?? "";
 }
 
-function string(type: number): (value: Value) => Buffer {
+function string(type: number, otherTag?: number): (value: Value) => Buffer {
   return ({ text = "", format }) => {
     if (format !== "ASCII" && format !== "UTF8") throw configError(`FORMAT:${format} does not go with a text`);
     const { tag, bytes } = encodeString(text, type, "the text");
-    return der.element(tag, [bytes]);
+    return der.element(otherTag ?? tag, [bytes]);
   };
 }
 
@@ -83,8 +83,10 @@ const TYPES: readonly (readonly [names: string, encode: (value: Value) => Buffer
   ["PRINTABLE PRINTABLESTRING", string(StringType.printable)],
   ["T61 T61STRING TELETEXSTRING", string(StringType.t61)],
   ["NUMERIC NUMERICSTRING", string(StringType.numeric)],
-  // OpenSSL takes the last four names, and writes a UTF8String for them.
-  ["UTF8 UTF8STRING VISIBLE VISIBLESTRING GENSTR GENERALSTRING", string(StringType.utf8)],
+  ["UTF8 UTF8STRING", string(StringType.utf8)],
+  // OpenSSL does not check the characters of these two.
+  ["VISIBLE VISIBLESTRING", string(StringType.utf8, Tag.visibleString)],
+  ["GENSTR GENERALSTRING", string(StringType.utf8, Tag.generalString)],
   ["SEQ SEQUENCE", (value) => der.sequenceOf(value.children())],
   ["SET", (value) => der.setOf(value.children())],
 ];

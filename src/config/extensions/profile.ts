@@ -101,6 +101,7 @@ function compileLine({ key, value, at, replaces, source }: Setting, syntax: Synt
   if (replaces !== undefined && replaces.source !== source && key === "subjectAltName") {
     syntax.warn(`subjectAltName is set twice, so ${quoted(replaces.source)} is dropped (${at})`);
   }
+  if (raw !== undefined && text === "") throw configError(`nothing follows ${raw}:`);
   if (raw !== undefined) return { oid, critical, at, value: raw === "DER" ? hexOf(text) : generateAsn1(text, syntax) };
   if (encode === undefined) throw configError(`the value of ${key} has to start with DER: or ASN1:`);
   return { oid, critical, at, value: encode(text, syntax) };

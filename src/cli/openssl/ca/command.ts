@@ -9,11 +9,10 @@ import { defineCommand } from "../../command.js";
 import { usage } from "../../options.js";
 import { fixedPassphrase, inputPassphrase } from "../../passphrase.js";
 import { note, warn } from "../../terminal.js";
-import { loadCertificate } from "../certificate-files.js";
-import { warnUnused } from "../common-options.js";
-import { loadSigner } from "../key-files.js";
+import { namesOf, warnUnused } from "../common-options.js";
+import { loadCertificate, loadSigner } from "../key-files.js";
 import { makeCrl } from "./gencrl.js";
-import { CAUSE_OPTIONS, type CaArguments, CRL_OPTIONS, namesOf, OPTIONS, SIGNING_OPTIONS } from "./options.js";
+import { CAUSE_OPTIONS, type CaArguments, CRL_OPTIONS, OPTIONS, SIGNING_OPTIONS } from "./options.js";
 import { signRequests } from "./sign.js";
 import { changeStatus, showStatus, updateExpired } from "./status.js";
 

@@ -107,7 +107,3 @@ export const OPTIONS = {
 
 export type CaArguments = Arguments<typeof OPTIONS>;
 export type CaOptions = CaArguments["options"];
-
-export function namesOf<Table extends object>(table: Table): (keyof Table & string)[] {
-  return Object.keys(table) as (keyof Table & string)[];
-}

@@ -12,7 +12,8 @@ import { formatTime } from "../../../text/time.js";
 import { load } from "../../files.js";
 import { usage } from "../../options.js";
 import { note, tell, warn } from "../../terminal.js";
-import { CAUSE_OPTIONS, type CaArguments, type CaOptions, namesOf } from "./options.js";
+import { namesOf } from "../common-options.js";
+import { CAUSE_OPTIONS, type CaArguments, type CaOptions } from "./options.js";
 
 const STATUS_WORDS = { valid: "Valid (V)", revoked: "Revoked (R)", expired: "Expired (E)" } as const;
 

@@ -52,7 +52,7 @@ export async function obtainKey(
   const newPassphrase = protection(section, { options, order });
   const key: KeyObject =
     reference === undefined
-      ? await generateKey(keySpecFromNewkey(options.newkey, options.pkeyopt ?? [], section.number("default_bits")))
+      ? generateKey(keySpecFromNewkey(options.newkey, options.pkeyopt ?? [], section.number("default_bits")))
       : await loadPrivateKey(reference, passphrase(reference));
   if (options.verbose) note(`Writing private key to ${path ?? "standard output"}`);
   const encryption = newPassphrase && { passphrase: await newPassphrase() };
@@ -72,5 +72,5 @@ function protection(
     return undefined;
   }
   const configured = options.passout === undefined ? section.setting("output_password") : undefined;
-  return outputPassphrase(configured ? `pass:${configured.value}` : options.passout);
+  return outputPassphrase(configured ? `pass:${configured.value}` : options.passout, { passin: options.passin });
 }

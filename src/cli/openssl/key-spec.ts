@@ -1,0 +1,96 @@
+// What kind of key `req -newkey` and `genpkey` are to make.
+import { CertwrightError, malformed, unlessMalformed } from "../../base/errors.js";
+import { quoted } from "../../base/text.js";
+import { extractObjects } from "../../der/pem.js";
+import { readSequence } from "../../der/reader.js";
+import { Tag } from "../../der/tags.js";
+import { digestNamed } from "../../keys/algorithms.js";
+import { curveNamed, curveOf } from "../../keys/curves.js";
+import type { KeySpec } from "../../keys/generate.js";
+import { countOf, settingsAmong } from "../../keys/name-value.js";
+import { modulusBits } from "../../keys/public-key.js";
+import { decodeCertificate } from "../../pki/certificate.js";
+import { load } from "../files.js";
+import { oneOf, usage } from "../options.js";
+
+const DEFAULT_BITS = 2048;
+const RSA_SETTINGS = ["rsa_keygen_bits", "rsa_keygen_pubexp", "rsa_keygen_primes", "bits"] as const;
+const PSS_SETTINGS = ["rsa_pss_keygen_md", "rsa_pss_keygen_mgf1_md", "rsa_pss_keygen_saltlen"] as const;
+
+/** BITS, ALGORITHM, ALGORITHM:BITS, ALGORITHM:FILE or param:FILE. */
+export function keySpecFromNewkey(
+  newkey = "rsa",
+  settings: readonly string[],
+  defaultBits: number | undefined,
+): KeySpec {
+  const [, algorithm = "", argument] =
+    /^([^:]*)(?::(.*))?$/s.exec(/^\d+$/.test(newkey) ? `rsa:${newkey}` : newkey) ?? [];
+  if (argument === undefined) return keySpecFor(algorithm, settings, defaultBits);
+  if (/^\d+$/.test(argument) && /^rsa/i.test(algorithm)) return keySpecFor(algorithm, settings, Number(argument));
+  const spec = keySpecFromFile(argument);
+  if (algorithm !== "param" && algorithm.toLowerCase() !== spec.type)
+    throw usage(`${quoted(argument)} has parameters for ${spec.type}, not ${algorithm}`);
+  if (spec.type === "rsa") return keySpecFor("rsa", settings, spec.bits);
+  settingsAmong(settings, [], "a key from a parameter file");
+  return spec;
+}
+
+export function keySpecFor(algorithm: string, given: readonly string[], defaultBits = DEFAULT_BITS): KeySpec {
+  const name = algorithm.toLowerCase().replace("rsassa-pss", "rsa-pss").replace("id-ecpublickey", "ec");
+  if (name === "dsa")
+    throw usage("a DSA key needs parameters", "make them with dsaparam, then give dsa:FILE or -paramfile FILE");
+  const type = oneOf("rsa", "rsa-pss", "ec", "ed25519", "ed448", "x25519", "x448")(name);
+  if (type === "ec") {
+    const settings = settingsAmong(given, ["ec_paramgen_curve", "group", "ec_param_enc"], "an EC key");
+    const curve = settings.ec_paramgen_curve ?? settings.group;
+    if (curve === undefined) throw usage("an EC key needs a curve", "give -pkeyopt ec_paramgen_curve:P-256");
+    return {
+      type,
+      curve: curveNamed(curve),
+      explicit: oneOf("named_curve", "explicit")(settings.ec_param_enc ?? "named_curve") === "explicit",
+    };
+  }
+  const isRsa = type === "rsa" || type === "rsa-pss";
+  const settings = settingsAmong(
+    given,
+    isRsa ? [...RSA_SETTINGS, ...(type === "rsa" ? [] : PSS_SETTINGS)] : [],
+    `a key of the type ${type}`,
+  );
+  if (!isRsa) return { type };
+  const number = (key: keyof typeof settings): number | undefined =>
+    settings[key] === undefined ? undefined : countOf(settings[key], key);
+  if ((number("rsa_keygen_primes") ?? 2) !== 2)
+    throw new CertwrightError("UNSUPPORTED", "RSA keys are made with two primes only");
+  const [digest, maskDigest] = [settings.rsa_pss_keygen_md, settings.rsa_pss_keygen_mgf1_md].map((text) =>
+    text ? digestNamed(text) : undefined,
+  );
+  const restrictions = PSS_SETTINGS.some((key) => key in settings)
+    ? { digest, maskDigest, saltLength: number("rsa_pss_keygen_saltlen") }
+    : undefined;
+  return {
+    type,
+    bits: number("rsa_keygen_bits") ?? number("bits") ?? defaultBits,
+    exponent: number("rsa_keygen_pubexp"),
+    restrictions,
+  };
+}
+
+/** From a file of DSA or EC parameters, or a certificate whose key is the model. */
+export function keySpecFromFile(path: string | undefined): KeySpec {
+  return load(path, (bytes) => {
+    const model = unlessMalformed(() => decodeCertificate(bytes).publicKey);
+    if (model?.type === "rsa") return { type: "rsa", bits: modulusBits(model) ?? DEFAULT_BITS };
+    if (model?.type === "ed25519" || model?.type === "ed448") return { type: model.type };
+    const kind = { name: "set of DSA or EC parameters", labels: ["DSA PARAMETERS", "EC PARAMETERS"] };
+    const parameters = model
+      ? model.algorithm.parameters
+      : bytes[0] === Tag.oid
+        ? bytes
+        : extractObjects(bytes, kind)[0];
+    if (parameters === undefined) throw malformed("the certificate's key has no parameters");
+    const isDsa = unlessMalformed(() =>
+      readSequence(parameters, (fields) => [fields.integer(), fields.integer(), fields.integer()]),
+    );
+    return isDsa ? { type: "dsa", parameters } : { type: "ec", ...curveOf(parameters) };
+  });
+}

@@ -1,0 +1,22 @@
+import { defineCommand } from "../../command.js";
+import { usage } from "../../options.js";
+import { namesOf, warnUnused } from "../common-options.js";
+import { EXPORT_OPTIONS, OPTIONS, READ_OPTIONS } from "./options.js";
+import { pack } from "./pack.js";
+import { unpack } from "./unpack.js";
+
+export const command = defineCommand({
+  name: "pkcs12",
+  summary: "Packs a key and its certificates into a PKCS#12 file, or unpacks one into PEM.",
+  example: "-export -in server.pem -inkey server.key -name server -out server.p12",
+  options: OPTIONS,
+  async run({ options, order }) {
+    if (options.export) warnUnused(order, namesOf(READ_OPTIONS), "with -export");
+    else warnUnused(order, namesOf(EXPORT_OPTIONS), "without -export");
+    const source = options.password ?? (options.export ? options.passout : options.passin);
+    if (options.twopass && source !== undefined)
+      throw usage("-twopass asks for both passwords, so it takes no source for one");
+    await (options.export ? pack(options, source) : unpack(options, source));
+    return 0;
+  },
+});

@@ -1,0 +1,63 @@
+import { digestNamed } from "../../../keys/algorithms.js";
+import { type Arguments, positiveNumber } from "../../options.js";
+import { ENGINE_OPTION, PROVIDER_OPTIONS, RANDOM_OPTIONS } from "../common-options.js";
+import { CIPHER_OPTION } from "../keys/options.js";
+import { TRUST_OPTIONS } from "../trust-store.js";
+
+export const READ_OPTIONS = {
+  info: { help: "Tell how the file is built and protected" },
+  noout: { help: "Only check the file" },
+  nomacver: { help: "Do not check the MAC" },
+  clcerts: { help: "Only the certificates that have a key" },
+  cacerts: { help: "Only the other certificates" },
+  noenc: { help: "Write keys unencrypted", aliases: ["nodes"] },
+  ...CIPHER_OPTION,
+} as const;
+
+export const EXPORT_OPTIONS = {
+  inkey: { value: "FILE", help: "The private key, if it is not in the -in file" },
+  certfile: { value: "FILE", help: "More certificates to add" },
+  passcerts: {
+    value: "SOURCE",
+    help: "Pass phrase of -certfile",
+    noEffect: "certificates are read from PEM or DER, which has none",
+  },
+  chain: { help: "Add the certificate's whole chain, which has to verify" },
+  untrusted: { value: "FILE", help: "Intermediate certificates for -chain" },
+  ...TRUST_OPTIONS,
+  name: { value: "TEXT", help: "The friendly name of the key and its certificate" },
+  caname: { value: "TEXT", help: "The friendly name of the next other certificate", repeats: true },
+  CSP: { value: "TEXT", help: "The name of a Microsoft cryptographic provider" },
+  LMK: { help: "Mark the key for Windows' machine store" },
+  keyex: { help: "Mark the key for key exchange, for Windows" },
+  keysig: { help: "Mark the key for signing only, for Windows" },
+  keypbe: { value: "SCHEME", help: "The key's encryption: a cipher, PBE-SHA1-3DES or NONE" },
+  certpbe: { value: "SCHEME", help: "The certificates' encryption, likewise" },
+  descert: { help: "Encrypt the certificates with triple DES" },
+  macalg: { value: "DIGEST", help: "The MAC's digest; sha256 by default", parse: digestNamed },
+  iter: { value: "N", help: "Rounds of key derivation; 2048 by default", parse: positiveNumber },
+  noiter: { help: "One round for the encryption" },
+  nomaciter: { help: "One round for the MAC" },
+  maciter: { help: "As many rounds for the MAC, which is the default" },
+  nomac: { help: "Leave the MAC out" },
+} as const;
+
+export const OPTIONS = {
+  in: { value: "FILE", help: "The PKCS#12 file, or with -export the certificates; standard input by default" },
+  out: { value: "FILE", help: "Write here, not to standard output" },
+  export: { help: "Make a PKCS#12 file" },
+  passin: { value: "SOURCE", help: "The input's pass phrase" },
+  passout: { value: "SOURCE", help: "The output's pass phrase" },
+  password: { value: "SOURCE", help: "The PKCS#12 file's password, whichever way it goes" },
+  twopass: { help: "Ask for a second password, for the MAC" },
+  nokeys: { help: "Leave the keys out" },
+  nocerts: { help: "Leave the certificates out" },
+  legacy: { help: "With -export, use triple DES, RC2 and SHA-1; reading needs no option" },
+  ...READ_OPTIONS,
+  ...EXPORT_OPTIONS,
+  ...ENGINE_OPTION,
+  ...RANDOM_OPTIONS,
+  ...PROVIDER_OPTIONS,
+} as const;
+
+export type Pkcs12Options = Arguments<typeof OPTIONS>["options"];

@@ -1,0 +1,73 @@
+// The sources of openssl-passphrase-options(1): pass:, env:, file:, fd:, stdin, and otherwise a prompt.
+import { CertwrightError } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
+import { descriptorNamedBy } from "../io/descriptor.js";
+import { attempt } from "../io/failure.js";
+import { readBytes, readLine } from "../io/read.js";
+import { keyName } from "../keys/open-signer.js";
+import type { PassphraseSource } from "../keys/passphrase.js";
+import { passwordsIn } from "../keys/password-file.js";
+import { askHidden } from "./hidden-prompt.js";
+import { usage } from "./options.js";
+import { note, warn } from "./terminal.js";
+
+/** Read at once, as OpenSSL does, so that a line of standard input is taken before any answer to a question. */
+function readSource(source: string, lineIndex = 0): Buffer[] {
+  const [, kind, argument = ""] = /^(pass|env|file|fd):(.*)$/s.exec(source === "stdin" ? "fd:0" : source) ?? [];
+  const descriptor =
+    kind === "fd" ? Number(argument) : kind === "file" && descriptorNamedBy(argument) === 0 ? 0 : undefined;
+  if (kind === "pass") return [Buffer.from(argument)];
+  if (kind === "env") {
+    const value = process.env[argument];
+    // Neither here nor below is the text shown: by mistake, it may be the pass phrase itself.
+    if (value === undefined) throw usage("the environment variable that is to hold the pass phrase is not set");
+    return [Buffer.from(value)];
+  }
+  if (kind === undefined || Number.isNaN(descriptor))
+    throw usage("a pass phrase source is pass:TEXT, env:NAME, file:PATH, fd:NUMBER or stdin");
+  const bytes =
+    descriptor === undefined
+      ? readBytes(argument, LIMITS.lineBytes)
+      : attempt("read", source, () => readLine(descriptor));
+  if (!bytes?.length) throw new CertwrightError("PASSWORD", `${source} has no pass phrase in it`);
+  return passwordsIn(bytes, descriptor === undefined ? lineIndex : 0);
+}
+
+export function fixedPassphrase(text: string): PassphraseSource {
+  return async () => [Buffer.from(text)];
+}
+
+/** Without a source it asks, at most once, and only if something turns out to be encrypted. */
+export function inputPassphrase(
+  source: string | undefined,
+  what: string,
+  question = `Enter pass phrase for ${keyName(what)}:`,
+): PassphraseSource {
+  let candidates = source === undefined ? undefined : Promise.resolve(readSource(source));
+  return () => {
+    candidates ??= askHidden(question).then((answer) => [answer]);
+    return candidates;
+  };
+}
+
+export interface NewPassphrase {
+  /** The source of the input's pass phrase. Where both are one file, this one is its second line. */
+  readonly passin?: string | undefined;
+  readonly question?: string;
+  readonly leastLength?: number;
+}
+
+export function outputPassphrase(source: string | undefined, options: NewPassphrase = {}): () => Promise<Buffer> {
+  const { passin, question = "Enter PEM pass phrase:", leastLength = 4 } = options;
+  const [given, ...otherReadings] = source === undefined ? [] : readSource(source, source === passin ? 1 : 0);
+  return async () => {
+    if (otherReadings.length > 0)
+      warn(`the pass phrase is taken without the spaces, marks and line ends in ${source}; OpenSSL would keep them`);
+    if (given !== undefined) return given;
+    let answer = await askHidden(question);
+    for (; answer.length < leastLength; answer = await askHidden(question))
+      note(`It has to have at least ${leastLength} characters.`);
+    if (answer.equals(await askHidden(`Verifying - ${question}`))) return answer;
+    throw new CertwrightError("PASSWORD", "the two pass phrases differ");
+  };
+}

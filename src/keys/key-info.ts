@@ -1,0 +1,39 @@
+// PKCS#8 (RFC 5958 §2), the envelope that every private key has inside node:crypto.
+import type { KeyObject } from "node:crypto";
+import { type AlgorithmIdentifier, readAlgorithmIdentifier } from "../der/algorithm-identifier.js";
+import { readSequence } from "../der/reader.js";
+import { constructedTag, primitiveTag } from "../der/tags.js";
+import * as der from "../der/writer.js";
+
+export interface KeyInfo {
+  readonly algorithm: AlgorithmIdentifier;
+  /** The key in its own type's form. */
+  readonly key: Buffer;
+  /** The whole `[0]` field. */
+  readonly attributes?: Buffer | undefined;
+}
+
+export function parseKeyInfo(bytes: Buffer): KeyInfo {
+  return readSequence(
+    bytes,
+    (fields) => {
+      fields.integer();
+      const info = {
+        algorithm: readAlgorithmIdentifier(fields),
+        key: fields.octetString(),
+        attributes: fields.optional(constructedTag(0))?.raw,
+      };
+      fields.optional(primitiveTag(1));
+      return info;
+    },
+    { ber: true },
+  );
+}
+
+export function keyInfoOf(key: KeyObject): KeyInfo {
+  return parseKeyInfo(key.export({ type: "pkcs8", format: "der" }));
+}
+
+export function encodeKeyInfo({ algorithm, key, attributes }: KeyInfo): Buffer {
+  return der.sequence(der.integer(0), algorithm.der, der.octetString(key), attributes);
+}

@@ -1,0 +1,103 @@
+// Private keys in files: PKCS#8 and traditional, PEM and DER, encrypted and not.
+import { createPrivateKey, type KeyObject } from "node:crypto";
+import { CertwrightError, malformed, unlessMalformed } from "../base/errors.js";
+import { decodeText } from "../base/text.js";
+import { readAlgorithmIdentifier } from "../der/algorithm-identifier.js";
+import { asBinaryDer, encodePem, extractObjects, pemBlocks } from "../der/pem.js";
+import { readDer, readSequence } from "../der/reader.js";
+import { Tag } from "../der/tags.js";
+import * as der from "../der/writer.js";
+import { cipherNamed } from "./ciphers.js";
+import { encodeKeyInfo, parseKeyInfo } from "./key-info.js";
+import type { PassphraseSource } from "./passphrase.js";
+import { decrypt, encrypt, type Protection, parseScheme } from "./pbe.js";
+import { decryptTraditional, encryptTraditional, importTraditional, traditionalForm } from "./traditional.js";
+
+export const PRIVATE_KEY = {
+  name: "private key",
+  labels: ["PRIVATE KEY", "ENCRYPTED PRIVATE KEY", "RSA PRIVATE KEY", "EC PRIVATE KEY", "DSA PRIVATE KEY"],
+} as const;
+
+/** The first key in a file. `passphrase` is asked only if it is encrypted. */
+export async function decodePrivateKey(input: Buffer | string, passphrase: PassphraseSource): Promise<KeyObject> {
+  const file = Buffer.from(input);
+  const [bytes] = extractObjects(file, PRIVATE_KEY);
+  const block = asBinaryDer(file)
+    ? undefined
+    : pemBlocks(decodeText(file)).find(({ label }) => label.endsWith("PRIVATE KEY"));
+  const dekInfo = block?.headers.get("DEK-Info");
+  if (dekInfo !== undefined) return unlock(passphrase, (password) => decryptTraditional(dekInfo, bytes, password));
+
+  const sealed = unlessMalformed(() =>
+    readSequence(bytes, (fields) => ({ algorithm: readAlgorithmIdentifier(fields), data: fields.octetString() })),
+  );
+  if (sealed !== undefined) {
+    const scheme = parseScheme(sealed.algorithm);
+    return unlock(passphrase, (password) => decrypt(scheme, sealed.data, password));
+  }
+  const key = importPrivateKey(bytes);
+  if (key === undefined) throw malformed("the private key is damaged, or of a type that is not supported");
+  return key;
+}
+
+async function unlock(
+  passphrase: PassphraseSource,
+  open: (password: Buffer) => Promise<Buffer | undefined>,
+): Promise<KeyObject> {
+  for (const candidate of await passphrase()) {
+    const plain = await open(candidate);
+    const key = plain && importPrivateKey(plain);
+    if (key !== undefined) return key;
+  }
+  throw new CertwrightError("PASSWORD", "the pass phrase is wrong: it does not decrypt the private key");
+}
+
+/** From unencrypted DER of any form. Undefined for what is no key. */
+export function importPrivateKey(bytes: Buffer): KeyObject | undefined {
+  try {
+    const second = readDer(
+      bytes,
+      (reader) => reader.sequence((fields) => fields.rest((field) => field.element().tag)),
+      { ber: true },
+    )[1];
+    if (second !== Tag.sequence) return importTraditional(bytes);
+    // Written anew, because Node's OpenSSL does not read version 2 of RFC 5958.
+    return createPrivateKey({
+      key: encodeKeyInfo({ ...parseKeyInfo(bytes), attributes: undefined }),
+      format: "der",
+      type: "pkcs8",
+    });
+  } catch {
+    return undefined;
+  }
+}
+
+export interface KeyEncoding {
+  readonly format?: "PEM" | "DER" | undefined;
+  readonly traditional?: boolean | undefined;
+  readonly encryption?: (Protection & { readonly passphrase: Buffer }) | undefined;
+}
+
+export async function encodePrivateKey(
+  key: KeyObject,
+  { format, traditional, encryption }: KeyEncoding = {},
+): Promise<Buffer> {
+  const file = (label: string, bytes: Buffer, headers?: Map<string, string>): Buffer =>
+    format === "DER" ? bytes : Buffer.from(encodePem(label, bytes, headers));
+  // Traditional DER has no place for encryption, and the key must not come out in the clear for that.
+  const old = traditional && !(encryption && format === "DER") ? traditionalForm(key) : undefined;
+  if (old !== undefined) {
+    const cipher = cipherNamed(encryption?.scheme ?? "aes-256-cbc");
+    const sealed = encryption && (await encryptTraditional(old.der, encryption.passphrase, cipher));
+    return file(old.label, sealed?.data ?? old.der, sealed?.headers);
+  }
+  const plain = key.export({ type: "pkcs8", format: "der" });
+  if (encryption === undefined) return file("PRIVATE KEY", plain);
+  return file("ENCRYPTED PRIVATE KEY", await sealKeyInfo(plain, encryption.passphrase, encryption));
+}
+
+/** An EncryptedPrivateKeyInfo (RFC 5958 §3). */
+export async function sealKeyInfo(keyInfo: Buffer, password: Buffer, protection: Protection): Promise<Buffer> {
+  const { algorithm, data } = await encrypt(keyInfo, password, protection);
+  return der.sequence(algorithm.der, der.octetString(data));
+}
