@@ -9,7 +9,7 @@ const outdir = process.argv[2] ?? join(root, "dist");
 if (process.argv[2] === undefined) rmSync(outdir, { recursive: true, force: true });
 await build({
   absWorkingDir: root,
-  entryPoints: { certwright: "src/cli/bin.ts" },
+  entryPoints: { certwright: "src/cli/bin.ts", socket: "src/socket/index.ts" },
   outdir,
   chunkNames: "chunks/[name]-[hash]",
   bundle: true,

@@ -30,6 +30,14 @@ export type ErrorCode =
   | "TOKEN"
   /** The person at the prompt said no, or did not answer. */
   | "DECLINED"
+  /** A connection cannot be made, or has broken or timed out. */
+  | "NETWORK"
+  /** The TLS handshake failed, or the peer refused it. */
+  | "HANDSHAKE"
+  /** The peer's certificate is missing or does not verify. */
+  | "UNTRUSTED"
+  /** A lint rule of the severity "error" stops the certificate. */
+  | "LINT"
   /** A file cannot be read or written. */
   | "IO";
 

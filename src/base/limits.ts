@@ -30,6 +30,8 @@ export const LIMITS = {
   validationSteps: 1_000_000,
   /** Extensions in one certificate, request, CRL or CRL entry. */
   extensions: 1000,
+  /** The wait for another process to finish with a ledger. */
+  lockWaitSeconds: 300,
   /** One row of index.txt. */
   indexRowBytes: 1 * MiB,
   /** Nested DER elements. */

@@ -8,6 +8,8 @@ export interface CommandSpec<Table extends OptionTable> {
   /** How the help shows operands, such as `[FILE...]`. Without it, the command takes none. */
   readonly operands?: string;
   readonly example: string;
+  /** How the help spells options. Both spellings are always accepted. */
+  readonly dashes?: "--";
   readonly options: Table;
   /** Throws an error of ours to fail with a message, and returns the exit status otherwise. */
   run(given: Arguments<Table>): Promise<number>;
@@ -25,7 +27,7 @@ export function defineCommand<const Table extends OptionTable>(spec: CommandSpec
   return {
     options,
     async main(argv) {
-      const given = parseArguments(options, argv, warn);
+      const given = parseArguments(options, argv, warn, { mixed: spec.dashes === "--" });
       if (given.order.includes("help")) {
         print(helpText(spec, options));
         return 0;
@@ -40,7 +42,9 @@ export function defineCommand<const Table extends OptionTable>(spec: CommandSpec
 }
 
 function helpText(spec: Omit<CommandSpec<OptionTable>, "run">, options: OptionTable): string {
-  const rows = Object.entries(options).map(([name, option]) => [spelling(name, option), description(option)] as const);
+  const rows = Object.entries(options).map(
+    ([name, option]) => [spelling(name, option, spec.dashes), description(option)] as const,
+  );
   const width = Math.min(28, Math.max(...rows.map(([flags]) => flags.length)));
   return [
     `Usage: certwright ${spec.name} [options]${spec.operands ? ` ${spec.operands}` : ""}`,
@@ -53,9 +57,9 @@ function helpText(spec: Omit<CommandSpec<OptionTable>, "run">, options: OptionTa
   ].join("\n");
 }
 
-function spelling(name: string, option: OptionSpec): string {
+function spelling(name: string, option: OptionSpec, dashes = "-"): string {
   if (option.matches) return `-${name.toUpperCase()}`;
-  const flags = [name, ...(option.aliases ?? [])].map((flag) => `-${flag}`).join(", ");
+  const flags = [name, ...(option.aliases ?? [])].map((flag) => dashes + flag).join(", ");
   return option.value === undefined ? flags : `${flags} ${option.value}`;
 }
 

@@ -8,6 +8,7 @@ interface Entry {
 }
 
 const CARE = "Look after a CA";
+const SOCKETS = "Try certificates out";
 const AUTHORITY = "Run a CA, as with OpenSSL";
 const FILES = "Certificates and CRLs, as with OpenSSL";
 const KEYS = "Keys and helpers, as with OpenSSL";
@@ -16,6 +17,9 @@ const entry = (group: string, summary: string, load: Entry["load"]): Entry => ({
 
 export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
   ["doctor", entry(CARE, "Check a CA, and repair its ledger", () => import("./everyday/doctor.js"))],
+  ["migrate", entry(CARE, "Move the ledger to SQLite, PostgreSQL or text", () => import("./everyday/migrate.js"))],
+  ["listen", entry(SOCKETS, "Serve lines over TLS", () => import("./sockets/listen.js"))],
+  ["connect", entry(SOCKETS, "Join standard input and output to a TLS server", () => import("./sockets/connect.js"))],
   ["req", entry(AUTHORITY, "Make, show and check requests", () => import("./openssl/req/command.js"))],
   ["ca", entry(AUTHORITY, "Sign, revoke and make CRLs", () => import("./openssl/ca/command.js"))],
   ["CA.pl", entry(AUTHORITY, "The same, with fixed file names", () => import("./openssl/ca-pl/command.js"))],

@@ -47,16 +47,26 @@ export function usage(message: string, hint?: string): CertwrightError {
   return new CertwrightError("USAGE", message, { hint });
 }
 
-/** As in OpenSSL, `-name value`, `--name value` and `-name=value` are the same, and the first operand ends options. */
+/**
+ * As in OpenSSL, `-name value`, `--name value` and `-name=value` are the same, and the first operand ends options.
+ * With `mixed`, options may also follow operands.
+ */
 export function parseArguments<Table extends OptionTable>(
   table: Table,
   argv: readonly string[],
   warn: Warn,
+  { mixed = false } = {},
 ): Arguments<Table> {
   const options: Record<string, unknown> = {};
   const order: string[] = [];
   const rest = [...argv];
-  while (/^-./s.test(rest[0] ?? "")) {
+  const operands: string[] = [];
+  while (rest.length > 0) {
+    if (!/^-./s.test(rest[0] ?? "")) {
+      if (!mixed) break;
+      operands.push(...rest.splice(0, 1));
+      continue;
+    }
     const [, dashes, flag = "", attached] = /^(--?)([^=]*)(?:=(.*))?$/s.exec(rest.shift() ?? "") ?? [];
     if (flag === "" && attached === undefined) break;
     const typed = `${dashes}${flag}`;
@@ -71,7 +81,7 @@ export function parseArguments<Table extends OptionTable>(
     order.push(name);
     if (spec.endsOptions) break;
   }
-  return { options: options as Options<Table>, order, operands: rest };
+  return { options: options as Options<Table>, order, operands: [...operands, ...rest] };
 }
 
 function findOption(table: OptionTable, flag: string, typed: string): [string, OptionSpec] {

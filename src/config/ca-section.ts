@@ -1,13 +1,15 @@
+import { existsSync } from "node:fs";
+import { dirname, resolve } from "node:path";
 import { CertwrightError, type Warn } from "../base/errors.js";
 import { type Digest, digestNamed } from "../keys/algorithms.js";
-import type { Config } from "./config.js";
+import type { Config, Setting } from "./config.js";
 import { type NamePolicy, readNamePolicy } from "./name-policy.js";
 import { Section } from "./section.js";
 import { flagOf, parsed, pathOf } from "./typed-values.js";
 
 /** Where a CA keeps what it has issued. */
 export interface LedgerLocation {
-  /** The path of an index. */
+  /** The path of an index, `sqlite:PATH` or a PostgreSQL URL. A SQL ledger needs none of the other three. */
   readonly database: string;
   readonly archive?: string | undefined;
   readonly serial?: string | undefined;
@@ -21,6 +23,9 @@ const SETTINGS = `allow_ca_requests cert_opt certificate certopt certs copy_exte
 
 /** The section that describes one CA: the one that `name` or `default_ca` names. */
 export class CaSection extends Section {
+  /** What relative paths start from, where that is not the current folder. */
+  #base: string | undefined;
+
   constructor(config: Config, name: string | undefined, warn: Warn) {
     const defaultCa = name === undefined ? config.get("ca", "default_ca") : undefined;
     const chosen = name ?? defaultCa?.value;
@@ -35,27 +40,52 @@ export class CaSection extends Section {
     this.warnOfSlips(SETTINGS);
   }
 
+  /**
+   * To OpenSSL, paths start from the current folder. Where the CA is not found that way but is beside its
+   * configuration, they start from there, so that cron and services need not change folder.
+   */
+  static fromAnywhere(config: Config, name: string | undefined, warn: Warn): CaSection {
+    const section = new CaSection(config, name, warn);
+    const certificate = section.setting("certificate")?.value ?? "";
+    const folder = dirname(config.name);
+    if (!existsSync(certificate) && existsSync(resolve(folder, certificate))) section.#base = resolve(folder);
+    return section;
+  }
+
+  /** Fixes the paths, for a process that lives long enough to change its folder. */
+  anchored(): this {
+    this.#base ??= process.cwd();
+    return this;
+  }
+
+  /** The file that a setting names. A URI stays as it is, but for the path after `sqlite:`. */
+  path(...keys: readonly string[]): string | undefined {
+    const setting = this.setting(...keys);
+    return setting && this.#resolved(setting);
+  }
+
+  #resolved(setting: Setting): string {
+    if (/^(?:pkcs11|postgres(?:ql)?):/i.test(setting.value)) return setting.value;
+    const [, scheme = "", path = ""] = /^(sqlite:(?:\/\/)?)?(.*)$/is.exec(pathOf(setting)) ?? [];
+    return scheme + (this.#base === undefined ? path : resolve(this.#base, path));
+  }
+
   get ledgerLocation(): LedgerLocation {
-    const path = (...keys: string[]): string | undefined => {
-      const setting = this.setting(...keys);
-      return setting && pathOf(setting);
-    };
     return {
-      database: pathOf(this.require("database")),
-      archive: path("new_certs_dir"),
-      serial: path("serial", "serialfile"),
-      crlNumber: path("crlnumber"),
+      database: this.#resolved(this.require("database")),
+      archive: this.path("new_certs_dir"),
+      serial: this.path("serial", "serialfile"),
+      crlNumber: this.path("crlnumber"),
     };
   }
 
   get certificatePath(): string {
-    return pathOf(this.require("certificate", "-cert"));
+    return this.#resolved(this.require("certificate", "-cert"));
   }
 
   /** A file's path or a `pkcs11:` URI. */
   get keyReference(): string {
-    const setting = this.require("private_key", "-keyfile");
-    return /^pkcs11:/i.test(setting.value) ? setting.value : pathOf(setting);
+    return this.#resolved(this.require("private_key", "-keyfile"));
   }
 
   policy(chosen: string | undefined): NamePolicy {

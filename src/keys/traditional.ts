@@ -3,6 +3,7 @@ import { createPrivateKey, hash, type KeyObject, randomBytes } from "node:crypto
 import { malformed } from "../base/errors.js";
 import { encodePem } from "../der/pem.js";
 import { readDer, readSequence } from "../der/reader.js";
+import { constructedTag } from "../der/tags.js";
 import * as der from "../der/writer.js";
 import { type Cipher, cipherNamed, decipher, encipher, type Keying } from "./ciphers.js";
 import { keyInfoOf } from "./key-info.js";
@@ -12,9 +13,17 @@ import { publicKeyOf } from "./public-key.js";
 export function traditionalForm(key: KeyObject): { label: string; der: Buffer } | undefined {
   const type = key.asymmetricKeyType;
   if (type === "rsa") return { label: "RSA PRIVATE KEY", der: key.export({ type: "pkcs1", format: "der" }) };
-  if (type === "ec") return { label: "EC PRIVATE KEY", der: key.export({ type: "sec1", format: "der" }) };
-  if (type !== "dsa") return undefined;
+  if (type !== "dsa" && type !== "ec") return undefined;
   const info = keyInfoOf(key);
+  if (type === "ec") {
+    // Put together here, because node:crypto's own export forgets that a point is compressed.
+    const [version, secret, ...rest] = readSequence(info.key, (fields) => fields.rest((field) => field.element().raw));
+    const point = rest.find((field) => field[0] === constructedTag(1));
+    return {
+      label: "EC PRIVATE KEY",
+      der: der.sequence(version, secret, der.explicit(0, info.algorithm.parameters), point),
+    };
+  }
   const parameters = readDer(info.algorithm.parameters ?? der.NULL, (reader) => reader.element().content);
   return {
     label: "DSA PRIVATE KEY",

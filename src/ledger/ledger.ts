@@ -1,4 +1,4 @@
-// What a CA has issued. Every implementation passes test/ledger/contract.js.
+// What a CA has issued. Every implementation passes test/ledger/contract.test.js.
 import type { Time } from "../der/time.js";
 import type { RevocationReason } from "../pki/revocation.js";
 
@@ -36,6 +36,11 @@ export interface NewEntry {
   readonly archive?: Buffer | undefined;
 }
 
+export interface ArchivedFile {
+  readonly serial: bigint;
+  readonly bytes: Buffer;
+}
+
 /** A release from hold, which a delta CRL has to announce (RFC 5280 §5.2.4). */
 export interface Release {
   readonly serial: bigint;
@@ -49,11 +54,13 @@ export type CounterName = "serial" | "crlNumber";
 
 export interface LedgerChanges {
   readonly added?: readonly NewEntry[];
+  /** Certificates for the archive alone, as when a ledger is copied. None may be there already. */
+  readonly archived?: readonly ArchivedFile[];
   /** Each replaces the entry that has its serial, and keeps that entry's place. */
   readonly updated?: readonly LedgerEntry[];
   readonly released?: readonly Release[];
   readonly counters?: Readonly<Partial<Record<CounterName, bigint>>>;
-  readonly uniqueSubject?: boolean;
+  readonly uniqueSubject?: boolean | undefined;
 }
 
 export interface EntryQuery {

@@ -1,14 +1,9 @@
 // A lock between processes that the kernel frees when its holder dies. Node has no flock, but SQLite brings one.
 import fs from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
-import { CertwrightError } from "../base/errors.js";
-import { quoted } from "../base/text.js";
 import { attempt, ioFailure } from "../io/failure.js";
 import { followLinks } from "../io/write.js";
-import { isBusy, openSqlite, type SqliteDatabase } from "./sqlite-driver.js";
+import { lockDeadline, openSqlite, type SqliteDatabase, whenFree } from "./sqlite-driver.js";
 import { Turns } from "./turns.js";
-
-export const LOCK_WAIT_SECONDS = 300;
 
 /** A POSIX lock belongs to the whole process, so its tasks take turns before they touch the file. */
 const turnsByPath = new Map<string, Turns>();
@@ -29,7 +24,7 @@ export async function withLock<T>(guardedFile: string, work: () => Promise<T>): 
 }
 
 async function acquire(path: string, guardedFile: string): Promise<LockFile> {
-  const deadline = performance.now() + LOCK_WAIT_SECONDS * 1000;
+  const deadline = lockDeadline();
   for (;;) {
     const file = new LockFile(path, guardedFile);
     try {
@@ -61,18 +56,9 @@ class LockFile {
   }
 
   async lock(deadline: number): Promise<void> {
-    this.#database = await openSqlite(this.path);
-    for (let pause = 1; ; pause = Math.min(pause * 2, 25)) {
-      try {
-        return this.#database.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
-      } catch (error) {
-        if (!isBusy(error)) throw error;
-      }
-      if (performance.now() > deadline) {
-        throw new CertwrightError("LEDGER", `another process has held ${quoted(this.path)} for ${LOCK_WAIT_SECONDS} s`);
-      }
-      await sleep(pause * (0.5 + Math.random()));
-    }
+    const database = await openSqlite(this.path);
+    this.#database = database;
+    await whenFree(this.path, () => database.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE"), deadline);
   }
 
   isCurrent(): boolean {

@@ -146,7 +146,7 @@ describeWith(OPENSSL, "ca prints and stores the same bytes as OpenSSL", () => {
     const folder = newCa();
     configure(folder, "root", ...settings);
     configure(folder, "server", "subjectKeyIdentifier = hash", "authorityKeyIdentifier = keyid");
-    request(folder, "r.csr", `${ORGANIZATION}/CN=Māori\t/emailAddress=a@b.test`);
+    request(folder, "r.csr", `${ORGANIZATION}/CN=tab\t/emailAddress=a@b.test`);
     const [theirs, ours] = ["openssl", BIN].map((program) => {
       const { stderr } = folder.copy().succeed(program, `ca ${DATES} -in r.csr`, { input: "y\ny\n" });
       return stderr.replace(/\(\d+ days\)/, "");

@@ -25,7 +25,7 @@ describe("ca refuses, names the cause and changes nothing", () => {
     [`${SIGN} -in a.csr -md md2`, /md2 is refused because it is broken/],
     [`${SIGN} -in a.csr -extensions sever`, /did you mean.*server/],
     [`${SIGN} -in a.csr -polcy loose`, /did you mean -policy/],
-    ["ca -batch -in a.csr -enddate 600101000000Z", /1960 GMT, before it starts.*\n.*write 20600101000000Z/],
+    ["ca -batch -in a.csr -enddate 600101000000Z", /1960 GMT, before it starts.*\n.*\n.*write 20600101000000Z/],
     ["ca -batch -in a.csr -enddate 2030-01-01", /not a date like/],
     ["ca -batch -in a.csr -days 9999999", /years 0 to 9999/],
     ["ca -in a.csr", /no answer/],

@@ -54,7 +54,7 @@ describeWith(OPENSSL, "req prints the same bytes as OpenSSL", () => {
 
   test.each([
     "-x509 -key leaf.key -subj /CN=a",
-    "-x509 -key leaf.key -subj /CN=a -extensions loose_extensions -precert",
+    "-x509 -key leaf.key -subj /CN=a -extensions loose_extensions",
     "-x509 -key leaf.key -in a.csr -subj /CN=b -addext nsComment=hello",
     "-in a.csr -CA ca/ca.pem -CAkey ca/ca.key -extensions server",
   ])("a certificate from %s", (options) => {
@@ -157,4 +157,13 @@ test("a configuration that would stop Node itself is read", () => {
     env: { OPENSSL_CONF: "wide.cnf" },
   });
   expect(formatSlashName(decodeCertificate(bytes).subject)).toBe("/CN=wide");
+});
+
+test("a precertificate's poison is a critical NULL", () => {
+  const { extensions } = decodeCertificate(newCa().tool("req -x509 -precert -key leaf.key -subj /CN=a").bytes);
+  expect(extensions).toContainEqual({
+    oid: ExtensionId.precertificatePoison,
+    critical: true,
+    value: Buffer.from([5, 0]),
+  });
 });

@@ -1,4 +1,6 @@
 // The doctor's look at a ledger: what is wrong with it, and the changes that would put that right.
+
+import { counted, someOf } from "../../base/words.js";
 import type { ObjectNames } from "../../der/objects.js";
 import type { CounterName, LedgerChanges, LedgerEntry, LedgerView } from "../../ledger/ledger.js";
 import { type IndexCondition, SalvageTransaction } from "../../ledger/text/salvage.js";
@@ -8,7 +10,7 @@ import { crlNumberOf } from "../delta-crl.js";
 import { hasExpired } from "../entries.js";
 import { checkCounters } from "./counters.js";
 import { gatherEvidence } from "./evidence.js";
-import { counted, type Report, someOf } from "./report.js";
+import type { Report } from "./report.js";
 import { listed, type RowSurvey, surveyRows } from "./rows.js";
 
 export interface LedgerFacts {

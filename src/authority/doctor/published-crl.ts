@@ -19,10 +19,8 @@ import type { Report } from "./report.js";
 
 /** The configured `crl`, or where CA.pl puts it. Sample configurations name files that nothing ever makes. */
 export function usualCrlPath(section: CaSection): string | undefined {
-  const folder = section.setting("crl_dir")?.value ?? join(section.setting("dir")?.value ?? ".", "crl");
-  return [section.setting("crl")?.value, join(folder, "crl.pem")].find(
-    (path) => path !== undefined && existsSync(path),
-  );
+  const folder = section.path("crl_dir") ?? join(section.path("dir") ?? ".", "crl");
+  return [section.path("crl"), join(folder, "crl.pem")].find((path) => path !== undefined && existsSync(path));
 }
 
 export function readOwnCrl(path: string, ca: Certificate): Crl {

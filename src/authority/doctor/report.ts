@@ -50,12 +50,3 @@ export class Report {
     }
   }
 }
-
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-}
-
-/** The first few of what may be thousands. */
-export function someOf(items: readonly string[]): string {
-  return items.length <= 5 ? items.join(", ") : `${items.slice(0, 5).join(", ")} and ${items.length - 5} more`;
-}

@@ -1,6 +1,7 @@
 // Compares the ledger's rows with the archive and with the evidence of revocations, and works out the repair.
 import { unlessMalformed } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
+import { counted, someOf } from "../../base/words.js";
 import type { ObjectNames } from "../../der/objects.js";
 import { tryDateOf } from "../../der/time.js";
 import { type LedgerEntry, type LedgerView, type Revocation, subjectKey } from "../../ledger/ledger.js";
@@ -8,7 +9,7 @@ import { type Certificate, decodeCertificate } from "../../pki/certificate.js";
 import { sameName } from "../../pki/name.js";
 import { entryOf, hasExpired } from "../entries.js";
 import type { Evidence } from "./evidence.js";
-import { counted, type Report, someOf } from "./report.js";
+import type { Report } from "./report.js";
 
 export interface RowContext {
   readonly ca: Certificate;

@@ -104,7 +104,7 @@ export async function checkPermissions(
 ): Promise<void> {
   // Windows has access lists, which these bits do not show.
   if (process.platform === "win32") return;
-  const textOf = (key: string): string | undefined => quietly(() => section.setting(key)?.value);
+  const textOf = (key: string): string | undefined => quietly(() => section.path(key));
   const modeOf = (path: string): number => quietly(() => statSync(path).mode) ?? 0;
   const key = textOf("private_key");
   if (key !== undefined && modeOf(key) & (OTHERS_READ | GROUP_READS)) {

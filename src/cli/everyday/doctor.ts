@@ -1,26 +1,26 @@
 import { examine, repair } from "../../authority/doctor/doctor.js";
-import { counted, type Observation } from "../../authority/doctor/report.js";
+import type { Observation } from "../../authority/doctor/report.js";
 import { printable } from "../../base/text.js";
-import { CaSection } from "../../config/ca-section.js";
-import { findConfig } from "../../config/load.js";
+import { counted } from "../../base/words.js";
 import { defineCommand } from "../command.js";
 import { inputPassphrase } from "../passphrase.js";
 import { note, print, warn } from "../terminal.js";
+import { CA_OPTIONS, findCa } from "./find-ca.js";
 
 export const command = defineCommand({
   name: "doctor",
   summary: "Checks a CA's configuration, key, certificate, ledger and CRL. The status is 1 if it finds a fault.",
   example: "--config openssl.cnf --repair --crl ca.crl",
+  dashes: "--",
   options: {
-    config: { value: "FILE", help: "The CA's configuration" },
-    name: { value: "SECTION", help: "The CA's section, in place of default_ca" },
+    ...CA_OPTIONS,
     crl: { value: "FILE", help: "The latest full CRL, to check and to restore revocations from" },
     "password-file": { value: "FILE", help: "The key's pass phrase, so that an encrypted key is checked too" },
     repair: { help: "Back the ledger up, then put right what can be" },
     quiet: { help: "Print faults alone, for cron" },
   },
   async run({ options }) {
-    const section = new CaSection(findConfig(options.config, { warn }), options.name, warn);
+    const section = findCa(options);
     const passwordFile = options["password-file"];
     const passphrase = passwordFile === undefined ? undefined : inputPassphrase(`file:${passwordFile}`, "the key");
     const settings = { crlPath: options.crl, passphrase, now: new Date() };

@@ -18,7 +18,7 @@ import type { Pkcs12Contents } from "../../pki/pkcs12/read.js";
 import { inputName, readInput } from "../files.js";
 import { usage } from "../options.js";
 
-async function loadWith<T>(path: string | undefined, decode: (bytes: Buffer) => Promise<T>): Promise<T> {
+export async function loadWith<T>(path: string | undefined, decode: (bytes: Buffer) => Promise<T>): Promise<T> {
   if (path !== undefined && isTokenUri(path)) throw usage("a key in a token can sign, but cannot be read");
   const bytes = readInput(path);
   return decode(bytes).catch((error: unknown) => Promise.reject(placed(error, inputName(path))));

@@ -1,11 +1,13 @@
 import { CertwrightError } from "../../base/errors.js";
-import type { Config } from "../../config/config.js";
-import { parseConfig } from "../../config/load.js";
+import { Config } from "../../config/config.js";
+import { parseSections } from "../../config/parser.js";
+import { standardNames } from "../../der/objects.js";
+import { warn } from "../terminal.js";
 
 /** An SPKAC file is in the configuration language. An applicant wrote it, so it may read no file and no variable. */
 export function parseSpkacFile(text: string, name: string): Config {
-  if (/^\s*\.(?:include|pragma)/m.test(text.replaceAll("\\\n", ""))) {
-    throw new CertwrightError("POLICY", "an SPKAC file cannot have .include or .pragma");
-  }
-  return parseConfig(text, name, { env: {} });
+  const include = (): never => {
+    throw new CertwrightError("POLICY", "an SPKAC file cannot have .include");
+  };
+  return new Config(name, parseSections({ name, text }, { env: {}, warn, include }), standardNames);
 }

@@ -1,5 +1,6 @@
 import { LIMITS } from "../../base/limits.js";
 import { printable, quoted } from "../../base/text.js";
+import { fileStore, joinedStores } from "../../config/trust-files.js";
 import { decodeCertificate, decodeCertificates } from "../../pki/certificate.js";
 import { decodeCrls } from "../../pki/crl.js";
 import { parseIpAddress } from "../../pki/ip-address.js";
@@ -14,7 +15,7 @@ import { joinParts, load } from "../files.js";
 import { type Options, oneOf, usage, wholeNumber } from "../options.js";
 import { note, print, tell } from "../terminal.js";
 import { ENGINE_OPTION, PROVIDER_OPTIONS } from "./common-options.js";
-import { fileStore, joinedStores, loadTrustStore, TRUST_OPTIONS } from "./trust-store.js";
+import { loadTrustStore, TRUST_OPTIONS } from "./trust-store.js";
 
 const NO_POLICIES = "certificate policies are not checked";
 const NO_SUITE_B = "Suite B is withdrawn; -auth_level sets a least strength";
@@ -43,7 +44,7 @@ const OPTIONS = {
   CRLfile: { value: "FILE", help: "CRLs, for -crl_check and -crl_check_all", repeats: true },
   crl_check: { help: "Check that the certificate is not revoked" },
   crl_check_all: { help: "Check that none in the chain is" },
-  use_deltas: { help: "Apply delta CRLs too" },
+  use_deltas: { help: "Apply delta CRLs, which is done in any case" },
   purpose: {
     value: "NAME",
     help: `One of ${PURPOSES.map(({ name }) => name).join(", ")}`,
@@ -130,7 +131,6 @@ function validationOptions(options: VerifyOptions): ValidationOptions {
     email: options.verify_email,
     ip: options.verify_ip,
     revocation,
-    useDeltas: options.use_deltas,
     partialChain: options.partial_chain,
     maxDepth: verify_depth !== undefined && verify_depth >= 0 ? verify_depth : undefined,
     authLevel: options.auth_level,

@@ -9,10 +9,7 @@ import { attempt } from "../../io/failure.js";
 import { readBytes } from "../../io/read.js";
 import { syncFolder } from "../../io/write.js";
 
-export interface ArchivedFile {
-  readonly serial: bigint;
-  readonly bytes: Buffer;
-}
+import type { ArchivedFile } from "../ledger.js";
 
 const BATCH = 1024;
 
@@ -23,7 +20,14 @@ export class Archive {
     return fs.existsSync(this.folder);
   }
 
-  assertWritable(): void {
+  assertRoomFor(files: readonly ArchivedFile[]): void {
+    const taken = files.find(({ serial }) => this.has(serial));
+    if (taken !== undefined) {
+      throw new CertwrightError(
+        "LEDGER",
+        `${quoted(this.#path(taken.serial))} exists already, and is never overwritten`,
+      );
+    }
     attempt("write in", this.folder, () => fs.accessSync(`${this.folder}/.`, fs.constants.W_OK));
   }
 
@@ -54,11 +58,7 @@ export class Archive {
     }
   }
 
-  alreadyThere(serial: bigint): CertwrightError {
-    return new CertwrightError("LEDGER", `${quoted(this.#path(serial))} exists already, and is never overwritten`);
-  }
-
-  /** Each file appears whole, and is on disk when this returns. The caller has seen, under the lock, that none exists. */
+  /** Each file appears whole, and is on disk when this returns. `assertRoomFor` comes first, under the same lock. */
   store(files: readonly ArchivedFile[]): void {
     const staging = join(this.folder, ".certificate.new");
     try {

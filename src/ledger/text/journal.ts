@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { CertwrightError } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { attempt } from "../../io/failure.js";
-import type { ArchivedFile } from "./archive.js";
+import type { ArchivedFile } from "../ledger.js";
 import { replaceFile } from "./replace.js";
 
 export interface PendingWrite {

@@ -1,6 +1,6 @@
 // Writes to a text ledger, in an order that leaves it usable wherever the process stops. See docs/ledgers.md.
 import { CertwrightError } from "../../base/errors.js";
-import type { CounterName, LedgerChanges, LedgerTransaction, NewEntry } from "../ledger.js";
+import type { ArchivedFile, CounterName, LedgerChanges, LedgerTransaction, NewEntry } from "../ledger.js";
 import { Archive } from "./archive.js";
 import { type IndexChunk, indexChunks } from "./index-file.js";
 import { appendRows, dropTornRow, indexSize, rewriteIndex, truncateIndex } from "./index-writer.js";
@@ -35,8 +35,10 @@ export class TextTransaction extends TextView implements LedgerTransaction {
     this.journal.end();
   }
 
-  async write({ added = [], updated = [], released = [], counters = {}, uniqueSubject }: LedgerChanges): Promise<void> {
-    if (added.some(({ archive }) => archive !== undefined)) this.#requireArchive().assertWritable();
+  async write(changes: LedgerChanges): Promise<void> {
+    const { added = [], archived = [], updated = [], released = [], counters = {}, uniqueSubject } = changes;
+    const files = added.flatMap(({ entry, archive }) => (archive ? [{ serial: entry.serial, bytes: archive }] : []));
+    if (files.length + archived.length > 0) this.#requireArchive().assertRoomFor([...files, ...archived]);
     const mustRewrite = updated.length > 0 || (added.length > 0 && !this.#isClean());
 
     // Counters go first: a number that is skipped does no harm, and one that is used twice does.
@@ -54,17 +56,14 @@ export class TextTransaction extends TextView implements LedgerTransaction {
       rewriteIndex(this.paths.index, this.chunks(), updated);
       this.#indexIsClean = true;
     }
-    if (added.length > 0) this.#add(added);
+    if (added.length > 0) this.#add(added, files);
+    if (archived.length > 0) this.#requireArchive().store(archived);
   }
 
-  #add(added: readonly NewEntry[]): void {
+  #add(added: readonly NewEntry[], files: readonly ArchivedFile[]): void {
     const { index } = this.paths;
     const rows = added.map(({ entry }) => `${formatRow(entry)}\n`).join("");
-    const files = added.flatMap(({ entry, archive }) => (archive ? [{ serial: entry.serial, bytes: archive }] : []));
     const archive = files.length === 0 ? undefined : this.#requireArchive();
-    const taken = files.find(({ serial }) => archive?.has(serial));
-    if (taken !== undefined) throw archive?.alreadyThere(taken.serial);
-
     const sizeBefore = indexSize(index);
     try {
       this.journal.begin({ rows, archiveFolder: archive?.folder, files });

@@ -66,7 +66,7 @@ function strictChecks(certificate: Certificate, isTop: boolean): Checks {
   const nameless = subject.rdns.length === 0;
   return {
     pathLengthOnLeaf: limitsPath && !isCa,
-    pathLengthWithoutCertSign: limitsPath && keyUsage !== undefined && !signsCertificates,
+    pathLengthWithoutCertSign: limitsPath && !signsCertificates,
     basicConstraintsNotCritical: isCa && !critical(ExtensionId.basicConstraints),
     caWithoutKeyUsage: isCa && keyUsage === undefined,
     certSignOnLeaf: !isCa && signsCertificates,

@@ -15,9 +15,8 @@ export interface ValidationOptions {
   readonly ip?: Buffer | undefined;
   /** Which certificates need a CRL. With `published`, the leaf does, and so does any other whose issuer has one. */
   readonly revocation?: "leaf" | "published" | "all" | undefined;
-  /** Beside those in the trust store. */
+  /** Beside those in the trust store. A delta CRL is applied to its base. */
   readonly crls?: readonly Crl[] | undefined;
-  readonly useDeltas?: boolean | undefined;
   /** Any trusted certificate ends a chain, and not only a self-signed one. */
   readonly partialChain?: boolean | undefined;
   /** The most certificates between the leaf and the anchor. */

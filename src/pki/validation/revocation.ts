@@ -89,17 +89,20 @@ export function* checkRevocation(
       ...crls.filter(({ issuer }) => nameKey(issuer) === nameKey(certificate.issuer)),
       ...trust.crlsFrom(certificate.issuer),
     ];
-    const issuer = chain[depth + 1] ?? (looksSelfSigned(certificate) ? certificate : undefined);
     if (revocation === "published" && depth > 0 && (named.length === 0 || depth === chain.length - 1)) continue;
-    const usable = named
-      .flatMap((crl) => contentsOf(crl) ?? [])
-      .filter(({ authorityKeyId }) => issuer && isIdentifiedBy(issuer, authorityKeyId));
+    // After a change of key, the CRL comes from the CA's newer certificate, further up the chain.
+    const above = depth + 1 === chain.length && looksSelfSigned(certificate) ? [certificate] : chain.slice(depth + 1);
+    const signers = above.filter(({ subject }) => nameKey(subject) === nameKey(certificate.issuer));
+    const signerOf = ({ authorityKeyId }: Contents): Certificate | undefined =>
+      signers.find((signer) => isIdentifiedBy(signer, authorityKeyId));
+    const usable = named.flatMap((crl) => contentsOf(crl) ?? []).filter(signerOf);
     const full = bestFullCrl(usable, certificate, options.time);
+    const issuer = full && signerOf(full);
     if (issuer === undefined || full === undefined) {
       yield { kind: "crlMissing", depth };
       continue;
     }
-    const delta = options.useDeltas ? newestDelta(usable, full) : undefined;
+    const delta = newestDelta(usable, full);
     yield* failing(depth, { noCrlSign: !allowsUsage(issuer, "cRLSign"), crlScope: !covers(full, certificate) });
     for (const contents of delta ? [full, delta] : [full]) {
       const lateness = timeProblem(contents.crl, options.time);

@@ -1,11 +1,10 @@
 // CA.pl -newca. It makes a whole CA or leaves the folder as it was.
 import fs from "node:fs";
-import { join } from "node:path";
 import { randomSerial } from "../../../authority/draft.js";
 import { CertwrightError, malformed } from "../../../base/errors.js";
 import { decodeText } from "../../../base/text.js";
 import { encodePem, pemBlocks } from "../../../der/pem.js";
-import { attempt } from "../../../io/failure.js";
+import { leavingNothing, makeFolder } from "../../../io/undo.js";
 import { type FileContent, writeFiles } from "../../../io/write.js";
 import { formatCounter } from "../../../ledger/text/small-files.js";
 import { certificatePem, decodeCertificate } from "../../../pki/certificate.js";
@@ -35,19 +34,19 @@ export async function newCa(steps: Steps): Promise<number> {
   const source = ask("")?.trim();
   const adopted = source ? load(source, filesOfExistingCa) : undefined;
 
-  const before = new Set(pathsUnder(FILES.caFolder));
-  let status = 1;
+  // A step that fails has said why already.
+  const failed = new Error();
   try {
-    for (const name of ["", "certs", "crl", "newcerts", "private"]) {
-      const mode = name === "private" ? 0o700 : 0o777;
-      attempt("create", inCa(name), () => fs.mkdirSync(inCa(name), { recursive: true, mode }));
-    }
-    if (adopted !== undefined) writeFiles(...adopted, ...EMPTY_LEDGER);
-    status = adopted === undefined ? await makeRoot(steps) : 0;
-    return status;
-  } finally {
-    const leftOver = status === 0 ? [] : pathsUnder(FILES.caFolder).filter((path) => !before.has(path));
-    for (const path of leftOver) fs.rmSync(path, { recursive: true, force: true });
+    await leavingNothing([FILES.caFolder], async () => {
+      for (const name of ["certs", "crl", "newcerts"]) makeFolder(inCa(name));
+      makeFolder(inCa("private"), 0o700);
+      if (adopted !== undefined) writeFiles(...adopted, ...EMPTY_LEDGER);
+      else if ((await makeRoot(steps)) !== 0) throw failed;
+    });
+    return 0;
+  } catch (error) {
+    if (error !== failed) throw error;
+    return 1;
   }
 }
 
@@ -86,10 +85,4 @@ function filesOfExistingCa(bytes: Buffer): FileContent[] {
     // Random, because the CA may have issued before. The original makes none, and its next -sign fails.
     { path: inCa("serial"), data: formatCounter(randomSerial()) },
   ];
-}
-
-function pathsUnder(folder: string): string[] {
-  if (!fs.existsSync(folder)) return [];
-  const names = attempt("read", folder, () => fs.readdirSync(folder, { recursive: true, encoding: "utf8" }));
-  return [folder, ...names.map((name) => join(folder, name))];
 }

@@ -4,6 +4,7 @@ import { CaSection } from "../../../config/ca-section.js";
 import { findConfig } from "../../../config/load.js";
 import type { PassphraseSource } from "../../../keys/passphrase.js";
 import type { Ledger } from "../../../ledger/ledger.js";
+import { isSqlLedger } from "../../../ledger/location.js";
 import { openLedger } from "../../../ledger/open.js";
 import { defineCommand } from "../../command.js";
 import { usage } from "../../options.js";
@@ -29,7 +30,12 @@ export const command = defineCommand({
     note(`Using configuration from ${config.name}`);
     const section = new CaSection(config, options.name, warn);
     const location = section.ledgerLocation;
-    const ledger = await openLedger({ ...location, archive: options.outdir ?? location.archive });
+    if (isSqlLedger(location.database))
+      warnUnused(given.order, ["outdir"], "on a SQL ledger, which holds the certificates itself");
+    const ledger = await openLedger(
+      { ...location, archive: options.outdir ?? location.archive },
+      { startWith: options.status === undefined ? warn : undefined },
+    );
     try {
       if (options.status !== undefined) await showStatus(ledger, options.status);
       else await act(given, actions, section, ledger);

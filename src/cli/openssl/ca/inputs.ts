@@ -5,20 +5,20 @@ import {
   applicantOfSelfSigned,
   applicantOfSpkac,
 } from "../../../authority/applicant.js";
-import { CertwrightError, malformed, within } from "../../../base/errors.js";
+import { malformed, within } from "../../../base/errors.js";
 import { decodeText, quoted } from "../../../base/text.js";
 import { DEFAULT_SECTION } from "../../../config/config.js";
-import { parseConfig } from "../../../config/load.js";
 import { withoutOrdinal } from "../../../config/ordinal.js";
 import { extractObjects } from "../../../der/pem.js";
 import { decodeCertificate } from "../../../pki/certificate.js";
 import { type NameStyle, nameAttribute, nameOf } from "../../../pki/name.js";
-import { parseRequest, REQUEST } from "../../../pki/request.js";
+import { decodeRequest, REQUEST } from "../../../pki/request.js";
 import { decodeSpkac } from "../../../pki/spkac.js";
 import { requestText } from "../../../text/request.js";
 import { inputName, load } from "../../files.js";
 import { usage } from "../../options.js";
 import { tell, warn } from "../../terminal.js";
+import { parseSpkacFile } from "../spkac-file.js";
 import { type CaArguments, type CaOptions, OPTIONS } from "./options.js";
 
 export interface Input {
@@ -47,19 +47,14 @@ export function inputsOf({ options, operands }: CaArguments, style: NameStyle): 
 function readRequest(bytes: Buffer, name: string, options: CaOptions): Applicant {
   const [first, ...others] = extractObjects(bytes, REQUEST);
   if (others.length > 0) warn(`${name} holds ${others.length + 1} requests, and only the first is signed`);
-  const request = parseRequest(first);
+  const request = decodeRequest(first);
   if (options.verbose) tell(requestText(request));
   return applicantOfRequest(request, { options: options.vfyopt });
 }
 
 /** `SPKAC=base64`, and a `type=value` line for each field of the subject. */
 function readSpkacFile(bytes: Buffer, name: string, style: NameStyle): Applicant {
-  const text = decodeText(bytes);
-  // The applicant wrote this file, so it gets no way to read ours or the environment into a certificate.
-  if (/^\s*\.(?:include|pragma)/m.test(text.replaceAll("\\\n", ""))) {
-    throw new CertwrightError("POLICY", "an SPKAC file cannot have .include or .pragma");
-  }
-  const lines = parseConfig(text, name, { env: {} }).requireSection(DEFAULT_SECTION);
+  const lines = parseSpkacFile(decodeText(bytes), name).requireSection(DEFAULT_SECTION);
   const spkac = lines.findLast(({ key }) => withoutOrdinal(key) === "SPKAC");
   if (spkac === undefined) throw malformed(`${quoted(name)} has no line that starts with SPKAC=`);
   const fields = lines.filter(({ key }) => withoutOrdinal(key) !== "SPKAC");

@@ -4,8 +4,9 @@ import { parseCertificate } from "../../../pki/certificate.js";
 import { parseNameOptions } from "../../../text/name.js";
 import { parseTextOptions } from "../../../text/options.js";
 import { defineCommand } from "../../command.js";
-import { joinParts, load, outputPath, writeOutputs } from "../../files.js";
+import { joinParts, outputPath, writeOutputs } from "../../files.js";
 import { inputPassphrase } from "../../passphrase.js";
+import { loadWith } from "../key-files.js";
 import { withBadSignature } from "../print-options.js";
 import { expiresWithin, matchLines } from "./checks.js";
 import { facts } from "./facts.js";
@@ -25,7 +26,10 @@ export const command = defineCommand({
     const names = parseNameOptions(options.nameopt ?? []);
     const text = parseTextOptions(options.certopt ?? []);
     const passphrase = inputPassphrase(options.passin, options.key ?? options.CAkey ?? options.CA ?? "the input");
-    const input = options.req || options.new ? undefined : load(options.in, decodeWithTrust);
+    const input =
+      options.req || options.new
+        ? undefined
+        : await loadWith(options.in, (bytes) => decodeWithTrust(bytes, passphrase));
     if (signs) assertWritable(outputPath(options.out));
     const made: Made =
       input !== undefined && !signs

@@ -1,11 +1,18 @@
 import type { Oid } from "../../../der/oid.js";
 import { encodePem } from "../../../der/pem.js";
-import { type Certificate, decodeCertificate } from "../../../pki/certificate.js";
+import type { PassphraseSource } from "../../../keys/passphrase.js";
+import type { Certificate } from "../../../pki/certificate.js";
+import { looksLikePkcs12 } from "../../../pki/pkcs12/ids.js";
 import { decodeTrustSettings, encodeTrustSettings, type TrustSettings } from "../../../pki/trust-settings.js";
+import { certificateIn } from "../key-files.js";
 import type { X509Options } from "./options.js";
 
-export function decodeWithTrust(bytes: Buffer): { certificate: Certificate; trust: TrustSettings | undefined } {
-  return { certificate: decodeCertificate(bytes), trust: decodeTrustSettings(bytes) };
+export async function decodeWithTrust(
+  bytes: Buffer,
+  passphrase: PassphraseSource,
+): Promise<{ certificate: Certificate; trust: TrustSettings | undefined }> {
+  const trust = looksLikePkcs12(bytes) ? undefined : decodeTrustSettings(bytes);
+  return { certificate: await certificateIn(bytes, passphrase), trust };
 }
 
 /** The input's settings with the changes that the options ask for. Clearing comes before adding. */

@@ -1,0 +1,28 @@
+// The little that a SQL ledger needs from a database. Statements are portable SQL with `?` for each parameter.
+import { CertwrightError } from "../../base/errors.js";
+
+export type Value = string | number | Buffer | null;
+
+export interface Connection {
+  /** `IN (?)` takes a list as its one parameter. */
+  query<Row>(sql: string, ...parameters: readonly (Value | readonly string[])[]): Promise<Row[]>;
+  insert(table: string, columns: readonly string[], rows: readonly (readonly Value[])[]): Promise<void>;
+  tableNames(): Promise<string[]>;
+}
+
+export interface Database {
+  /** For messages. It never holds a password. */
+  readonly name: string;
+  readonly dialect: "sqlite" | "postgres";
+  /** Sees one snapshot, and waits for no writer. */
+  read<T>(work: (connection: Connection) => Promise<T>): Promise<T>;
+  /** Runs alone among all writers, and commits durably unless `work` throws. */
+  write<T>(work: (connection: Connection) => Promise<T>): Promise<T>;
+  close(): Promise<void>;
+}
+
+export function databaseFailure(name: string, cause: unknown): CertwrightError {
+  if (cause instanceof CertwrightError) return cause;
+  const { message, code } = cause as NodeJS.ErrnoException;
+  return new CertwrightError("LEDGER", `the database ${name} failed: ${message || code}`, { cause });
+}

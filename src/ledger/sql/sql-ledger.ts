@@ -1,0 +1,50 @@
+import { existsSync } from "node:fs";
+import { CertwrightError } from "../../base/errors.js";
+import type { Ledger, LedgerChanges } from "../ledger.js";
+import { ledgerName, sqlitePath } from "../location.js";
+import type { Database } from "./database.js";
+import { SCHEMA_VERSION, schemaVersion, storedVersion, upgradeSchema } from "./schema.js";
+import { openSqliteDatabase } from "./sqlite.js";
+import { SqlTransaction } from "./transaction.js";
+
+const PLACES = { serial: "the serial counter", crlNumber: "the CRL counter", uniqueSubject: "the settings" } as const;
+
+/** `start` gives the first contents of a ledger that is not there yet, or throws. Without it, a missing one is an error. */
+export async function openSqlLedger(location: string, start?: () => LedgerChanges): Promise<Ledger> {
+  const name = ledgerName(location);
+  const path = sqlitePath(location);
+  const database =
+    path === undefined
+      ? (await import("./postgres.js")).openPostgresDatabase(location, name)
+      : openSqliteDatabase(path);
+  try {
+    // Looking at a SQLite file would create it.
+    const version =
+      path !== undefined && !existsSync(path)
+        ? 0
+        : await database.read((connection) => schemaVersion(connection, database));
+    if (version === 0 && start === undefined) throw new CertwrightError("LEDGER", `there is no ledger in ${name}`);
+    if (version < SCHEMA_VERSION) await prepare(database, version === 0 ? start?.() : undefined);
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+  return {
+    name,
+    placeOf: (what) => `${PLACES[what]} of ${name}`,
+    read: (work) => database.read((connection) => work(new SqlTransaction(connection))),
+    transact: (work) =>
+      database.write(async (connection) => {
+        // Another machine may have upgraded the schema since this process opened it.
+        await storedVersion(connection, name);
+        return work(new SqlTransaction(connection));
+      }),
+    close: () => database.close(),
+  };
+}
+
+function prepare(database: Database, first: LedgerChanges | undefined): Promise<void> {
+  return database.write(async (connection) => {
+    if ((await upgradeSchema(connection, database)) === 0) await new SqlTransaction(connection).write(first ?? {});
+  });
+}

@@ -1,0 +1,111 @@
+import { resolve } from "node:path";
+import { openSqlite, type SqliteDatabase, whenFree } from "../sqlite-driver.js";
+import { Turns } from "../turns.js";
+import { type Connection, type Database, databaseFailure, type Value } from "./database.js";
+
+type Statement = ReturnType<SqliteDatabase["prepare"]>;
+
+class SqliteConnection implements Connection {
+  readonly #statements = new Map<string, Statement>();
+
+  constructor(
+    readonly handle: SqliteDatabase,
+    private readonly name: string,
+  ) {}
+
+  async query<Row>(sql: string, ...parameters: readonly (Value | readonly string[])[]): Promise<Row[]> {
+    const values = parameters.map((value) => (Array.isArray(value) ? JSON.stringify(value) : value));
+    return this.#guarded(() => this.#prepared(sql).all(...values) as Row[]);
+  }
+
+  async insert(table: string, columns: readonly string[], rows: readonly (readonly Value[])[]): Promise<void> {
+    if (rows.length === 0) return;
+    this.#guarded(() => {
+      const statement = this.#prepared(
+        `INSERT INTO ${table} (${columns.join(", ")}) VALUES (${columns.map(() => "?").join(", ")})`,
+      );
+      for (const row of rows) statement.run(...row);
+    });
+  }
+
+  async tableNames(): Promise<string[]> {
+    return (await this.query<{ name: string }>("SELECT name FROM sqlite_schema WHERE type = 'table'")).map(
+      ({ name }) => name,
+    );
+  }
+
+  /** Waits, without stopping the event loop, while another process has the lock that `sql` needs. */
+  execute(sql: string): Promise<void> {
+    return whenFree(this.name, () => this.handle.exec(sql)).catch((error: unknown) =>
+      Promise.reject(databaseFailure(this.name, error)),
+    );
+  }
+
+  async inTransaction<T>(begin: string, work: (connection: Connection) => Promise<T>): Promise<T> {
+    try {
+      await this.execute(begin);
+      const result = await work(this);
+      await this.execute("COMMIT");
+      return result;
+    } catch (error) {
+      if (this.handle.isTransaction) await this.execute("ROLLBACK").catch(() => {});
+      throw error;
+    }
+  }
+
+  #prepared(sql: string): Statement {
+    const statement =
+      this.#statements.get(sql) ?? this.handle.prepare(sql.replaceAll("IN (?)", "IN (SELECT value FROM json_each(?))"));
+    this.#statements.set(sql, statement);
+    return statement;
+  }
+
+  #guarded<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      throw databaseFailure(this.name, error);
+    }
+  }
+}
+
+export function openSqliteDatabase(path: string): Database {
+  const name = `sqlite:${path}`;
+  // Absolute, so that no path is one of SQLite's special names, and a later change of folder does no harm.
+  const file = resolve(path);
+  const idle: SqliteConnection[] = [];
+  const writers = new Turns();
+  let isWal = false;
+
+  async function withConnection<T>(work: (connection: SqliteConnection) => Promise<T>): Promise<T> {
+    let connection = idle.pop();
+    if (connection === undefined) {
+      connection = new SqliteConnection(
+        await openSqlite(file).catch((error: unknown) => Promise.reject(databaseFailure(name, error))),
+        name,
+      );
+      await connection.execute("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
+    }
+    return work(connection).finally(() => idle.push(connection));
+  }
+
+  return {
+    name,
+    dialect: "sqlite",
+    // The first read is what takes the snapshot, and the one step that may have to wait for a recovery.
+    read: (work) =>
+      withConnection((connection) => connection.inTransaction("SAVEPOINT reading; PRAGMA schema_version", work)),
+    write: (work) =>
+      writers.take(() =>
+        withConnection(async (connection) => {
+          if (!isWal) await connection.execute("PRAGMA journal_mode = WAL");
+          isWal = true;
+          return connection.inTransaction("BEGIN IMMEDIATE", work);
+        }),
+      ),
+    close: () =>
+      writers.take(async () => {
+        for (const { handle } of idle.splice(0)) handle.close();
+      }),
+  };
+}
