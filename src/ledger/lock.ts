@@ -1,9 +1,9 @@
 // A lock between processes that the kernel frees when its holder dies. Node has no flock, but SQLite brings one.
 import fs from "node:fs";
+import { Turns } from "../base/turns.js";
 import { attempt, ioFailure } from "../io/failure.js";
 import { followLinks } from "../io/write.js";
 import { lockDeadline, openSqlite, type SqliteDatabase, whenFree } from "./sqlite-driver.js";
-import { Turns } from "./turns.js";
 
 /** A POSIX lock belongs to the whole process, so its tasks take turns before they touch the file. */
 const turnsByPath = new Map<string, Turns>();

@@ -101,6 +101,12 @@ export function attributesOf(name: Name, oid: Oid): NameAttribute[] {
   return name.rdns.flatMap((rdn) => rdn.filter((attribute) => attribute.oid === oid));
 }
 
+/** The last one, which is the most specific. */
+export function commonNameOf(name: Name): string | undefined {
+  const attribute = attributesOf(name, AttributeId.commonName).at(-1);
+  return attribute && decodeString(attribute.value);
+}
+
 export function withoutAttribute(name: Name, oid: Oid): Name {
   if (attributesOf(name, oid).length === 0) return name;
   const rdns = name.rdns.map((rdn) => rdn.filter((attribute) => attribute.oid !== oid));

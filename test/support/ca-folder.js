@@ -71,7 +71,7 @@ export function caFolders() {
     template.tool("req -newkey rsa:2048 -noenc -keyout leaf.key -subj /CN=leaf -noout");
     for (const name of ["a", "b", "c"]) request(template, `${name}.csr`, `${ORGANIZATION}/CN=${name}`);
   });
-  return () => template.copy();
+  return (into) => template.copy(into);
 }
 
 export function request(folder, file, subject, ...options) {

@@ -50,9 +50,8 @@ export class Folder {
     return Object.fromEntries(files.map((name) => [name, this.bytes(name).toString("latin1")]));
   }
 
-  /** A copy that is removed when the current test ends. */
-  copy() {
-    const copy = scratch();
+  /** By default into a folder that is removed when the current test ends. */
+  copy(copy = scratch()) {
     fs.cpSync(this.path, copy.path, { recursive: true });
     copy.env = { ...this.env };
     return copy;

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
+import { Turns } from "../../base/turns.js";
 import { openSqlite, type SqliteDatabase, whenFree } from "../sqlite-driver.js";
-import { Turns } from "../turns.js";
 import { type Connection, type Database, databaseFailure, type Value } from "./database.js";
 
 type Statement = ReturnType<SqliteDatabase["prepare"]>;

@@ -32,6 +32,12 @@ export function validate(leaf: Certificate, options: ValidationOptions): Validat
   };
 }
 
+/** A trusted intermediate may end the chain, but only where no root is known, so that its revocation is still seen. */
+export function validateToAnyAnchor(leaf: Certificate, options: ValidationOptions): Validation {
+  const whole = validate(leaf, options);
+  return whole.problems[0]?.kind === "issuerMissing" ? validate(leaf, { ...options, partialChain: true }) : whole;
+}
+
 function* check(leaf: Certificate, chain: Chain, options: ValidationOptions, budget: Budget): Generator<Problem> {
   const { certificates, failure } = chain;
   const { host, email, ip, authLevel = 0 } = options;

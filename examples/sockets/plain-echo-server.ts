@@ -1,0 +1,16 @@
+// Sends each line back to many clients at once, without TLS. "q" ends a connection, and "Q" the server.
+import { listen, type Server } from "certwright/socket";
+
+const port = Number(process.argv[2] ?? 4433);
+
+const server: Server = await listen(
+  { port, tls: false, onError: ({ message }) => console.error(message) },
+  async (client) => {
+    for await (const line of client) {
+      if (line === "Q") await server.close();
+      if (line === "q" || line === "Q") return;
+      await client.puts(line);
+    }
+  },
+);
+console.log(`listening on ${server.port}`);

@@ -1,0 +1,98 @@
+// Alternative names as people type and read them: host names, IP addresses, e-mail addresses and URIs.
+import { SocketAddress } from "node:net";
+import { domainToASCII } from "node:url";
+import { CertwrightError } from "../base/errors.js";
+import { decodeBytes, quoted } from "../base/text.js";
+import { type Extension, ExtensionId, extensionValue } from "./extension.js";
+import { type GeneralName, readGeneralNames } from "./general-name.js";
+import { parseIpAddress } from "./ip-address.js";
+import { formatSlashName } from "./slash-name.js";
+
+/** Underscores are not in RFC 1034 §3.5, but private networks use them and clients accept them. */
+const LABEL = /^[a-z0-9_](?:[a-z0-9_-]{0,61}[a-z0-9_])?$/i;
+
+/** A wildcard is the whole first label, with at least two more after it (RFC 9525 §6.3). */
+export function isHostName(text: string): boolean {
+  const labels = text.split(".");
+  const fixed = labels[0] === "*" && labels.length > 2 ? labels.slice(1) : labels;
+  // With a number as its last label, it would be taken for an IP address.
+  return text.length <= 253 && fixed.every((label) => LABEL.test(label)) && !/(?:^|\.)\d+$/.test(text);
+}
+
+export function isEmailAddress(text: string): boolean {
+  const [, domain] = /^[\w!#$%&'*+/=?^`{|}~-]+(?:\.[\w!#$%&'*+/=?^`{|}~-]+)*@([^*@]+)$/.exec(text) ?? [];
+  return domain !== undefined && text.length <= 254 && isHostName(domain);
+}
+
+/** RFC 5280 §4.2.1.6: absolute, and with only the characters of RFC 3986. */
+export function isUri(text: string): boolean {
+  return /^[a-z][a-z0-9+.-]*:[\w\-.~:/?#[\]@!$&'()*+,;=%]+$/i.test(text) && URL.canParse(text);
+}
+
+/** Lower case, without a final dot, and international labels in their `xn--` form. */
+export function asciiHostName(text: string): string {
+  const name = text.replace(/\.$/, "");
+  // The URL parser would also undo percent signs and cut the name short at a slash.
+  return /^\p{ASCII}*$/u.test(name) || /[%/\\?#\s]/.test(name) ? name.toLowerCase() : domainToASCII(name);
+}
+
+/** Tells the four kinds apart, and refuses what is none of them. */
+export function parseTypedName(text: string): GeneralName {
+  const address = parseIpAddress(text.replace(/^\[(.*)\]$/, "$1"));
+  if (address !== undefined) return { kind: "ip", bytes: address };
+  if (/^(?:[a-z][a-z0-9+.-]*:\/\/|urn:)/i.test(text)) return checked("uri", text, isUri, "URI", text);
+  const at = text.lastIndexOf("@");
+  if (at < 0) return checked("dns", asciiHostName(text), isHostName, "host name or IP address", text);
+  return checked(
+    "email",
+    `${text.slice(0, at)}@${asciiHostName(text.slice(at + 1))}`,
+    isEmailAddress,
+    "e-mail address",
+    text,
+  );
+}
+
+function checked(
+  kind: "dns" | "email" | "uri",
+  value: string,
+  isValid: (value: string) => boolean,
+  what: string,
+  typed: string,
+): GeneralName {
+  if (isValid(value)) return { kind, bytes: Buffer.from(value) };
+  const hint = /:\d+$/.test(typed)
+    ? "leave the port out"
+    : typed.includes(",")
+      ? "give each name by itself"
+      : undefined;
+  throw new CertwrightError("USAGE", `${quoted(typed)} is not a valid ${what}`, { hint });
+}
+
+/** As it would be typed. It may hold any character, so make it printable before it is shown. */
+export function typedName(name: GeneralName): string {
+  switch (name.kind) {
+    case "dns":
+    case "email":
+    case "uri":
+      return decodeBytes(name.bytes);
+    case "ip":
+      return formatIpAddress(name.bytes);
+    case "directory":
+      return formatSlashName(name.name);
+    case "registeredId":
+    case "other":
+      return `${name.kind}:${name.oid}`;
+    default:
+      return name.kind;
+  }
+}
+
+export function formatIpAddress(bytes: Buffer): string {
+  if (bytes.length === 4) return bytes.join(".");
+  if (bytes.length !== 16) return `#${bytes.toString("hex")}`;
+  return new SocketAddress({ address: bytes.toString("hex").replace(/(.{4})(?!$)/g, "$1:"), family: "ipv6" }).address;
+}
+
+export function alternativeNames(extensions: readonly Extension[]): GeneralName[] {
+  return extensionValue(extensions, ExtensionId.subjectAltName, readGeneralNames) ?? [];
+}
