@@ -1,5 +1,19 @@
 // A room may import only from the rooms after it. See docs/architecture.md.
-const rooms = ["cli", "server", "socket", "authority", "ledger", "config", "text", "pki", "keys", "der", "io", "base"];
+const rooms = [
+  "cli",
+  "library",
+  "server",
+  "socket",
+  "authority",
+  "ledger",
+  "config",
+  "text",
+  "pki",
+  "keys",
+  "der",
+  "io",
+  "base",
+];
 
 const importsPointDown = rooms.slice(1).map((room, index) => ({
   name: `${room}-imports-down`,

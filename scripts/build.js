@@ -6,10 +6,10 @@ import { build } from "esbuild";
 const root = join(import.meta.dirname, "..");
 const outdir = process.argv[2] ?? join(root, "dist");
 
-if (process.argv[2] === undefined) rmSync(outdir, { recursive: true, force: true });
+rmSync(join(outdir, "chunks"), { recursive: true, force: true });
 await build({
   absWorkingDir: root,
-  entryPoints: { certwright: "src/cli/bin.ts", socket: "src/socket/index.ts" },
+  entryPoints: { certwright: "src/cli/bin.ts", index: "src/index.ts", socket: "src/socket/index.ts" },
   outdir,
   chunkNames: "chunks/[name]-[hash]",
   bundle: true,

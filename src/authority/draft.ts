@@ -18,11 +18,13 @@ import type { Extension } from "../pki/extension.js";
 import { AttributeId, type Name, withoutAttribute } from "../pki/name.js";
 import { sign } from "../pki/signed.js";
 import { type CopyMode, copyExtensions, refuseCopiedAuthority } from "./copied-extensions.js";
-import { type Finding, lint } from "./lint/lint.js";
+import { describeFinding, type Finding, lint } from "./lint/lint.js";
 
 export interface Issuer {
   /** Undefined when the new certificate is its own issuer. */
   readonly certificate: Certificate | undefined;
+  /** The CAs above it, as far as they are known. */
+  readonly above?: readonly Certificate[] | undefined;
   readonly signer: Signer;
   readonly scheme: SignatureScheme;
 }
@@ -80,14 +82,19 @@ export type { Draft };
 
 export function draftCertificate(plan: CertificatePlan, warn: Warn): Draft {
   const fields = assemble(plan, warn);
-  const findings = lint({ certificate: fields, issuer: plan.issuer.certificate, digest: plan.issuer.scheme.digest });
+  const { certificate, above = [], scheme } = plan.issuer;
+  const findings = lint({
+    certificate: fields,
+    issuers: certificate ? [certificate, ...above] : [],
+    digest: scheme.digest,
+  });
   return new Draft(plan, fields, findings);
 }
 
 /** For the compatible commands that keep no ledger: lint findings are warnings, and the certificate is signed. */
 export function signUnrecorded(plan: CertificatePlan, warn: Warn): Promise<Certificate> {
   const draft = draftCertificate(plan, warn);
-  for (const { message } of draft.findings) warn(message);
+  for (const finding of draft.findings) warn(describeFinding(finding));
   return draft.sign();
 }
 

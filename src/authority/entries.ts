@@ -20,13 +20,14 @@ export function hasExpired({ expires }: LedgerEntry, now: Date): boolean {
 }
 
 /**
- * Holds `unique_subject` for entries that are about to be valid. A rival that has expired does not stand in the way,
- * but has to be marked so, or OpenSSL would refuse the index. Returns those entries, marked.
+ * Holds `unique_subject` for entries that are about to be valid. A rival that has expired, or that is superseded,
+ * does not stand in the way, but has to be marked as expired or OpenSSL would refuse the index. Returns those entries, marked.
  */
 export function makeRoomForSubjects(
   authority: Authority,
   arriving: readonly LedgerEntry[],
   rivals: readonly LedgerEntry[],
+  supersedes = false,
 ): LedgerEntry[] {
   const subjects = new Set<string>();
   for (const { subject } of arriving) {
@@ -34,13 +35,13 @@ export function makeRoomForSubjects(
     subjects.add(subjectKey(subject));
   }
   const now = authority.now();
-  const current = rivals.find((rival) => !hasExpired(rival, now));
+  const current = rivals.find((rival) => !supersedes && !hasExpired(rival, now));
   if (current === undefined) return rivals.map((rival) => ({ ...rival, status: "expired" }));
   const which = `serial ${numberToHex(current.serial)}, valid until ${formatTime(current.expires)}`;
   throw duplicate(authority, `there is already a certificate for ${current.subject} (${which})`);
 }
 
 function duplicate({ ledger }: Authority, message: string): CertwrightError {
-  const hint = `revoke the other one, or set unique_subject = no in ${ledger.placeOf("uniqueSubject")}`;
+  const hint = `renew or revoke the other one, or set unique_subject = no in ${ledger.placeOf("uniqueSubject")}`;
   return new CertwrightError("DUPLICATE_SUBJECT", message, { hint });
 }

@@ -11,7 +11,7 @@ import { type Draft, draftCertificate } from "./draft.js";
 import { entryOf, makeRoomForSubjects } from "./entries.js";
 import type { IssueRules } from "./issue-rules.js";
 import { applyPolicy } from "./policy.js";
-import { reserveSerials } from "./serials.js";
+import { reserveSerials, type SerialSource } from "./serials.js";
 import { validityOf } from "./validity.js";
 
 /** Everything that needs no lock, so a person can look at the draft while others go on issuing. */
@@ -44,23 +44,24 @@ export interface Issued {
   readonly archived: Buffer;
 }
 
-/** Issues all of `drafts` or none. `render` gives the archive's bytes, plain PEM by default. */
-export function issue(
-  authority: Authority,
-  rules: IssueRules,
-  drafts: readonly Draft[],
-  render: (certificate: Certificate) => Buffer = (certificate) => Buffer.from(certificatePem(certificate)),
-): Promise<Issued[]> {
+export interface Recording {
+  readonly serials: SerialSource;
+  /** For the subjects in the ledger. */
+  readonly objects: ObjectNames;
+  /** Under `unique_subject`, a valid certificate gives its subject up to the new one, as in a renewal. */
+  readonly supersedes?: boolean | undefined;
+  /** The archive's bytes; plain PEM by default. */
+  readonly render?: ((certificate: Certificate) => Buffer) | undefined;
+}
+
+/** Issues all of `drafts` or none. */
+export function issue(authority: Authority, drafts: readonly Draft[], recording: Recording): Promise<Issued[]> {
+  const { render = (certificate) => Buffer.from(certificatePem(certificate)) } = recording;
   return authority.ledger.transact(async (transaction) => {
     const expected = drafts.map(({ fields }) => fields.serial);
-    const { serials, next } = await reserveSerials(authority, transaction, rules.serials, expected);
+    const { serials, next } = await reserveSerials(authority, transaction, recording.serials, expected);
     const numbered = drafts.map((draft, index) => draft.withSerial(serials[index] ?? draft.fields.serial));
-    const { entries, ...changes } = await checkAgainstLedger(
-      authority,
-      transaction,
-      numbered,
-      rules.names.policy.objects,
-    );
+    const { entries, ...changes } = await checkAgainstLedger(authority, transaction, numbered, recording);
 
     const issued: Issued[] = [];
     for (const draft of numbered) {
@@ -73,16 +74,18 @@ export function issue(
   });
 }
 
+type Terms = Pick<Recording, "objects" | "supersedes">;
+
 /** Fails now where `issue` would, so that no one is asked to confirm in vain. */
-export async function assertIssuable(authority: Authority, rules: IssueRules, drafts: readonly Draft[]): Promise<void> {
-  await authority.ledger.read((view) => checkAgainstLedger(authority, view, drafts, rules.names.policy.objects));
+export async function assertIssuable(authority: Authority, drafts: readonly Draft[], terms: Terms): Promise<void> {
+  await authority.ledger.read((view) => checkAgainstLedger(authority, view, drafts, terms));
 }
 
 async function checkAgainstLedger(
   authority: Authority,
   view: LedgerView,
   drafts: readonly Draft[],
-  objects: ObjectNames,
+  { objects, supersedes }: Terms,
 ): Promise<{ entries: LedgerEntry[]; updated: LedgerEntry[]; uniqueSubject: boolean }> {
   const uniqueSubject = await subjectsAreUnique(authority, view);
   const entries = drafts.map(({ fields }) => entryOf(fields, objects));
@@ -101,5 +104,9 @@ async function checkAgainstLedger(
       },
     );
   }
-  return { entries, updated: uniqueSubject ? makeRoomForSubjects(authority, entries, found) : [], uniqueSubject };
+  return {
+    entries,
+    updated: uniqueSubject ? makeRoomForSubjects(authority, entries, found, supersedes) : [],
+    uniqueSubject,
+  };
 }

@@ -4,7 +4,7 @@ import { numberToHex } from "../base/hex.js";
 import type { ObjectNames } from "../der/objects.js";
 import { dateOf, timeOf } from "../der/time.js";
 import { type Ledger, type LedgerEntry, type LedgerView, type RevocationCause, subjectKey } from "../ledger/ledger.js";
-import { type Certificate, certificatePem } from "../pki/certificate.js";
+import { type Certificate, certificatePem, decodeCertificate } from "../pki/certificate.js";
 import { sameName } from "../pki/name.js";
 import { isSignedBy } from "../pki/signed.js";
 import { formatSlashName } from "../pki/slash-name.js";
@@ -101,6 +101,21 @@ export function markExpired({ ledger, now }: Authority): Promise<LedgerEntry[]> 
     }
     await transaction.write({ updated });
     return updated;
+  });
+}
+
+/** Renewal copies a certificate's names and uses, so it has to be one that this CA made and still stands by. */
+export async function assertRenewable(
+  { certificate: ca, ledger }: CertifiedAuthority,
+  certificate: Certificate,
+): Promise<void> {
+  const [entry, archived] = await ledger.read(
+    async (view) => [await entryWithSerial(view, certificate.serial), await view.archived(certificate.serial)] as const,
+  );
+  assertOurs(ca, certificate, archived !== undefined && decodeCertificate(archived).der.equals(certificate.der));
+  if (entry?.status !== "revoked") return;
+  throw new CertwrightError("CONFLICT", `serial ${numberToHex(certificate.serial)} is revoked, so it is not renewed`, {
+    hint: "issue a new certificate",
   });
 }
 

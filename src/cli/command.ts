@@ -16,6 +16,7 @@ export interface CommandSpec<Table extends OptionTable> {
 }
 
 export interface Command {
+  readonly dashes?: "--" | undefined;
   readonly options: OptionTable;
   main(argv: readonly string[]): Promise<number>;
 }
@@ -25,6 +26,7 @@ const HELP = { help: { help: "Show this help", endsOptions: true } } as const;
 export function defineCommand<const Table extends OptionTable>(spec: CommandSpec<Table>): Command {
   const options = { ...spec.options, ...HELP };
   return {
+    dashes: spec.dashes,
     options,
     async main(argv) {
       const given = parseArguments(options, argv, warn, { mixed: spec.dashes === "--" });

@@ -7,6 +7,7 @@ interface Entry {
   load(): Promise<{ command: Command }>;
 }
 
+const EVERYDAY = "Everyday work";
 const CARE = "Look after a CA";
 const SOCKETS = "Try certificates out";
 const AUTHORITY = "Run a CA, as with OpenSSL";
@@ -16,8 +17,24 @@ const KEYS = "Keys and helpers, as with OpenSSL";
 const entry = (group: string, summary: string, load: Entry["load"]): Entry => ({ group, summary, load });
 
 export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
+  ["init", entry(EVERYDAY, "Make a new CA", () => import("./everyday/init.js"))],
+  ["issue", entry(EVERYDAY, "Issue a certificate for some names", () => import("./everyday/issue.js"))],
+  ["renew", entry(EVERYDAY, "Renew a certificate in place", () => import("./everyday/renew.js"))],
+  ["revoke", entry(EVERYDAY, "Revoke a certificate, and refresh the CRL", () => import("./everyday/revoke.js"))],
+  ["list", entry(EVERYDAY, "List what has been issued", () => import("./everyday/list.js"))],
+  [
+    "inspect",
+    entry(EVERYDAY, "Explain a certificate, request, CRL, key or PKCS#12 file", () => import("./everyday/inspect.js")),
+  ],
+  ["lint", entry(EVERYDAY, "Check a certificate against named rules", () => import("./everyday/lint.js"))],
   ["doctor", entry(CARE, "Check a CA, and repair its ledger", () => import("./everyday/doctor.js"))],
   ["migrate", entry(CARE, "Move the ledger to SQLite, PostgreSQL or text", () => import("./everyday/migrate.js"))],
+  [
+    "completion",
+    entry(CARE, "Print completions for bash, zsh or fish", async () =>
+      (await import("./everyday/completion.js")).completionOf(COMMANDS),
+    ),
+  ],
   ["listen", entry(SOCKETS, "Serve lines over TLS", () => import("./sockets/listen.js"))],
   ["connect", entry(SOCKETS, "Join standard input and output to a TLS server", () => import("./sockets/connect.js"))],
   ["req", entry(AUTHORITY, "Make, show and check requests", () => import("./openssl/req/command.js"))],
@@ -44,13 +61,18 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
   ["version", entry(KEYS, "Print the version in OpenSSL's form", () => import("./openssl/version.js"))],
 ]);
 
+/** Whoever comes for OpenSSL's commands knows what they do, so their names are enough. */
 export function overview(): string {
-  const groups = new Map<string, string>();
-  for (const [name, { group, summary }] of COMMANDS) {
-    groups.set(group, `${groups.get(group) ?? `${group}:\n`}  ${name.padEnd(10)}  ${summary}\n`);
-  }
-  const closing = '"certwright COMMAND -help" shows the options of one.\n';
-  return ["Usage: certwright COMMAND [options]\n", ...groups.values(), closing].join("\n");
+  const groups = [...new Set([...COMMANDS.values()].map(({ group }) => group))].map((title) => {
+    const members = [...COMMANDS].filter(([, { group }]) => group === title);
+    const lines = members.map(([name, { summary }]) => `  ${name.padEnd(10)}  ${summary}\n`);
+    return `${title}:\n${title === FILES || title === KEYS ? `  ${members.map(([name]) => name).join(" ")}\n` : lines.join("")}`;
+  });
+  return [
+    "Usage: certwright COMMAND [options]\n",
+    ...groups,
+    '"certwright COMMAND --help" shows its options and an example.\n',
+  ].join("\n");
 }
 
 const OTHER_OPENSSL_COMMANDS =

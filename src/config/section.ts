@@ -1,5 +1,6 @@
 import { CertwrightError, type Warn } from "../base/errors.js";
 import { closestWord } from "../base/suggest.js";
+import type { Oid } from "../der/oid.js";
 import type { NameStyle } from "../pki/name.js";
 import type { Config, Setting } from "./config.js";
 import { compileProfile, type ExtensionProfile } from "./extensions/profile.js";
@@ -50,6 +51,12 @@ export class Section {
     const section = chosen ?? referredFrom?.value;
     if (section === undefined) return undefined;
     return compileProfile(config, section, { stringMask: this.nameStyle.stringMask, warn: this.warn, referredFrom });
+  }
+
+  /** Some of the extensions in the section that the setting `key` names. */
+  partOfProfile(key: string, only: readonly Oid[]): ExtensionProfile | undefined {
+    const referredFrom = this.setting(key);
+    return referredFrom && compileProfile(this.config, referredFrom.value, { warn: this.warn, referredFrom, only });
   }
 
   /** Points out settings that look like a slip for one of `known`. Others may be variables, so they pass. */

@@ -1,4 +1,5 @@
-import { generateKeyPairSync, type KeyObject, randomBytes } from "node:crypto";
+import { generateKeyPair, generateKeyPairSync, type KeyObject, randomBytes } from "node:crypto";
+import { promisify } from "node:util";
 import { CertwrightError, malformed } from "../base/errors.js";
 import { bytesToNumber } from "../base/hex.js";
 import { LIMITS, pastLimit } from "../base/limits.js";
@@ -6,9 +7,11 @@ import { algorithmIdentifier } from "../der/algorithm-identifier.js";
 import { readSequence } from "../der/reader.js";
 import * as der from "../der/writer.js";
 import { type Digest, KEY_TYPE_IDS, SHA1 } from "./algorithms.js";
+import { curveOf } from "./curves.js";
 import { encodeKeyInfo, keyInfoOf } from "./key-info.js";
 import { importPrivateKey } from "./private-key.js";
 import { pssIdentifier } from "./pss.js";
+import { modulusBits, type PublicKey } from "./public-key.js";
 
 export interface PssRestrictions {
   readonly digest?: Digest | undefined;
@@ -51,6 +54,24 @@ export function generateKey(spec: KeySpec): KeyObject {
       // The overloads want one literal type each, and these four take no options.
       return generateKeyPairSync(spec.type as "ed25519").privateKey;
   }
+}
+
+/** An RSA key takes long enough to make that a server should not wait for it. */
+export async function generateKeyInBackground(spec: KeySpec): Promise<KeyObject> {
+  if (spec.type !== "rsa") return generateKey(spec);
+  return (
+    await promisify(generateKeyPair)("rsa", { modulusLength: checkedBits(spec.bits), publicExponent: spec.exponent })
+  ).privateKey;
+}
+
+/** For another key of the same type and size. */
+export function specLike(key: PublicKey): KeySpec {
+  const { type, algorithm } = key;
+  if (type === "rsa" || type === "rsa-pss") return { type, bits: modulusBits(key) ?? 0 };
+  if (type === "ed25519" || type === "ed448") return { type };
+  if (type === undefined || algorithm.parameters === undefined)
+    throw malformed("the key is of no type that can be made here");
+  return type === "dsa" ? { type, parameters: algorithm.parameters } : { type, ...curveOf(algorithm.parameters) };
 }
 
 function rsaKey({ type, bits, exponent = 65537, restrictions }: KeySpec & { type: "rsa" | "rsa-pss" }): KeyObject {

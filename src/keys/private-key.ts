@@ -101,3 +101,6 @@ export async function sealKeyInfo(keyInfo: Buffer, password: Buffer, protection:
   const { algorithm, data } = await encrypt(keyInfo, password, protection);
   return der.sequence(algorithm.der, der.octetString(data));
 }
+
+/** OWASP's figure for PBKDF2 with SHA-256, for the keys that we protect by our own choice. */
+export const STRONG_ITERATIONS = 600_000;

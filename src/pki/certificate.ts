@@ -6,7 +6,7 @@ import type { Time } from "../der/time.js";
 import * as der from "../der/writer.js";
 import { type PublicKey, readPublicKey } from "../keys/public-key.js";
 import { type Extension, encodeExtensions, readExtensions } from "./extension.js";
-import { type Name, readName } from "./name.js";
+import { type Name, readName, sameName } from "./name.js";
 import { decoding, parseSigned, type Signed } from "./signed.js";
 
 /** A TBSCertificate (RFC 5280 §4.1). */
@@ -39,8 +39,9 @@ export function decodeCertificate(input: Buffer | string): Certificate {
 }
 
 /** Every certificate in a PEM or DER file, at least one. */
-export function decodeCertificates(input: Buffer | string): Certificate[] {
-  return extractObjects(input, CERTIFICATE).map(parseLeading);
+export function decodeCertificates(input: Buffer | string): [Certificate, ...Certificate[]] {
+  const [first, ...others] = extractObjects(input, CERTIFICATE);
+  return [parseLeading(first), ...others.map(parseLeading)];
 }
 
 /** OpenSSL's trust settings may follow the certificate. */
@@ -86,4 +87,19 @@ export function encodeCertificateFields(fields: CertificateFields): Buffer {
 
 export function certificatePem(certificate: Certificate): string {
   return encodePem("CERTIFICATE", certificate.der);
+}
+
+/** The certificates above this one, found by name alone. For a chain that can be trusted, see `validate`. */
+export function issuersAmong(certificate: Certificate, candidates: readonly Certificate[]): Certificate[] {
+  if (sameName(certificate.subject, certificate.issuer)) return [];
+  const issuer = candidates.find(({ subject }) => sameName(subject, certificate.issuer));
+  return issuer
+    ? [
+        issuer,
+        ...issuersAmong(
+          issuer,
+          candidates.filter((other) => other !== issuer),
+        ),
+      ]
+    : [];
 }

@@ -29,6 +29,7 @@ export class TlsGate {
   ) {
     const handshakeTimeout = options.handshakeTimeout ?? HANDSHAKE_MILLISECONDS;
     this.#server = createServer({
+      allowHalfOpen: true,
       requestCert: trust !== undefined,
       rejectUnauthorized: false,
       handshakeTimeout: 2 * handshakeTimeout,

@@ -98,6 +98,7 @@ test("a new CRL and a renewed certificate count from the next client on, and a b
   folder.write("server.key", folder.read("leaf.key"));
   const connection = await server.dial("client");
   expect(connection.identity.commonName).toBe("renewed");
+  await connection.puts("served").then(() => connection.gets());
   await connection.close();
 
   folder.tool("ca -revoke client.pem -gencrl -out ca.crl");

@@ -110,7 +110,7 @@ describeWith(TCL, "with Tcl", () => {
     );
     await portOf(folder.start("tclsh", "server.tcl"));
     expect(folder.tool(`connect ${as("client")} -CAfile ca.pem 127.0.0.1 ${port}`, { input: "hello\n" }).stdout).toBe(
-      "HELLO\n",
+      "HELLO\r\n",
     );
   });
 });

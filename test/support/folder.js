@@ -64,7 +64,7 @@ export class Folder {
   /** Runs to the end in a session of its own, so with no terminal to prompt on. */
   run(program, args, { input = "", env } = {}) {
     const options = { cwd: this.path, env: { ...this.env, ...env }, input, detached: true, maxBuffer: 2 ** 30 };
-    const result = spawnSync(program, words(args), { ...options, timeout: 150_000 });
+    const result = spawnSync(program, words(args), { ...options, timeout: 120_000 });
     if (result.error && result.error.code !== "EPIPE") throw result.error;
     const { status, signal, stdout, stderr } = result;
     return { status, signal, bytes: stdout, stdout: stdout.toString(), stderr: stderr.toString() };

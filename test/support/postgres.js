@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { chownSync, existsSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import pg from "pg";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
 import { Folder } from "./folder.js";
 import { findProgram, peer } from "./peers.js";
 import { freePort } from "./ports.js";
@@ -41,7 +41,7 @@ export async function startPostgres() {
     async start() {
       const settings = ["-D", "data", "-h", "127.0.0.1", "-p", `${port}`, "-k", ""];
       server = spawn(join(dirname(INITDB), "postgres"), settings, { ...options, stdio: "ignore" });
-      await expect.poll(() => run("SELECT 1"), { timeout: 60_000 }).toBeDefined();
+      await vi.waitFor(() => run("SELECT 1"), { timeout: 60_000 });
     },
     /** SIGQUIT is PostgreSQL's immediate shutdown: no checkpoint, and a recovery at the next start. */
     async stop() {

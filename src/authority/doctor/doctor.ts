@@ -9,9 +9,10 @@ import { withLock } from "../../ledger/lock.js";
 import { openLedger } from "../../ledger/open.js";
 import { SalvageTransaction } from "../../ledger/text/salvage.js";
 import { formatTime } from "../../text/time.js";
+import { usualCrlPath } from "../publish-crl.js";
 import { backUp } from "./backup.js";
 import { examineLedger, type LedgerFacts } from "./ledger.js";
-import { checkFreshness, readOwnCrl, usualCrlPath } from "./published-crl.js";
+import { checkFreshness, readOwnCrl } from "./published-crl.js";
 import { Report } from "./report.js";
 import { checkCertificate, checkConfiguration, checkKey, checkPermissions } from "./setup.js";
 

@@ -1,9 +1,6 @@
 // The CRL that clients get: whether it is sound and fresh, and what it remembers.
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { CertwrightError, within } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
-import type { CaSection } from "../../config/ca-section.js";
 import { standardNames } from "../../der/objects.js";
 import { Tag } from "../../der/tags.js";
 import { dateOf, generalizedTimeOf, SECONDS_PER_DAY, timeOf } from "../../der/time.js";
@@ -16,12 +13,6 @@ import { REASON_CODES, REASONS } from "../../pki/revocation.js";
 import { formatTime } from "../../text/time.js";
 import { isCrlOf } from "../delta-crl.js";
 import type { Report } from "./report.js";
-
-/** The configured `crl`, or where CA.pl puts it. Sample configurations name files that nothing ever makes. */
-export function usualCrlPath(section: CaSection): string | undefined {
-  const folder = section.path("crl_dir") ?? join(section.path("dir") ?? ".", "crl");
-  return [section.path("crl"), join(folder, "crl.pem")].find((path) => path !== undefined && existsSync(path));
-}
 
 export function readOwnCrl(path: string, ca: Certificate): Crl {
   return within(path, () => {

@@ -6,6 +6,7 @@ import { defineCommand } from "../command.js";
 import { inputPassphrase } from "../passphrase.js";
 import { note, print, warn } from "../terminal.js";
 import { CA_OPTIONS, findCa } from "./find-ca.js";
+import { passwordFileOf } from "./unlock.js";
 
 export const command = defineCommand({
   name: "doctor",
@@ -21,7 +22,7 @@ export const command = defineCommand({
   },
   async run({ options }) {
     const section = findCa(options);
-    const passwordFile = options["password-file"];
+    const passwordFile = passwordFileOf(options);
     const passphrase = passwordFile === undefined ? undefined : inputPassphrase(`file:${passwordFile}`, "the key");
     const settings = { crlPath: options.crl, passphrase, now: new Date() };
 

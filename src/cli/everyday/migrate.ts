@@ -1,3 +1,4 @@
+import { configValue } from "../../authority/everyday/new-config.js";
 import { printable } from "../../base/text.js";
 import { counted } from "../../base/words.js";
 import type { CaSection, LedgerLocation } from "../../config/ca-section.js";
@@ -46,6 +47,6 @@ function changesFor(section: CaSection, { database, archive, serial, crlNumber }
   };
   return Object.entries(values).flatMap(([key, value]) => {
     const place = section.setting(key)?.at ?? `a new line in [ ${section.name} ]`;
-    return value === undefined ? [] : [`  at ${place}: ${key} = ${value.replace(/[\\#$"'`]/g, "\\$&")}`];
+    return value === undefined ? [] : [`  at ${place}: ${key} = ${configValue(value)}`];
   });
 }

@@ -1,14 +1,13 @@
 // What kind of key `req -newkey` and `genpkey` are to make.
-import { CertwrightError, malformed, unlessMalformed } from "../../base/errors.js";
+import { CertwrightError, unlessMalformed } from "../../base/errors.js";
 import { quoted } from "../../base/text.js";
 import { extractObjects } from "../../der/pem.js";
 import { readSequence } from "../../der/reader.js";
 import { Tag } from "../../der/tags.js";
 import { digestNamed } from "../../keys/algorithms.js";
 import { curveNamed, curveOf } from "../../keys/curves.js";
-import type { KeySpec } from "../../keys/generate.js";
+import { type KeySpec, specLike } from "../../keys/generate.js";
 import { countOf, settingsAmong } from "../../keys/name-value.js";
-import { modulusBits } from "../../keys/public-key.js";
 import { decodeCertificate } from "../../pki/certificate.js";
 import { load } from "../files.js";
 import { oneOf, usage } from "../options.js";
@@ -79,15 +78,9 @@ export function keySpecFor(algorithm: string, given: readonly string[], defaultB
 export function keySpecFromFile(path: string | undefined): KeySpec {
   return load(path, (bytes) => {
     const model = unlessMalformed(() => decodeCertificate(bytes).publicKey);
-    if (model?.type === "rsa") return { type: "rsa", bits: modulusBits(model) ?? DEFAULT_BITS };
-    if (model?.type === "ed25519" || model?.type === "ed448") return { type: model.type };
+    if (model !== undefined) return specLike(model);
     const kind = { name: "set of DSA or EC parameters", labels: ["DSA PARAMETERS", "EC PARAMETERS"] };
-    const parameters = model
-      ? model.algorithm.parameters
-      : bytes[0] === Tag.oid
-        ? bytes
-        : extractObjects(bytes, kind)[0];
-    if (parameters === undefined) throw malformed("the certificate's key has no parameters");
+    const parameters = bytes[0] === Tag.oid ? bytes : extractObjects(bytes, kind)[0];
     const isDsa = unlessMalformed(() =>
       readSequence(parameters, (fields) => [fields.integer(), fields.integer(), fields.integer()]),
     );

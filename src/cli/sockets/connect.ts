@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import { connect } from "../../socket/connect.js";
 import { explainFailure } from "../../socket/failures.js";
 import { defineCommand } from "../command.js";
@@ -29,15 +30,34 @@ export const command = defineCommand({
       verify,
       serverName: options.nohostcheck ? false : options.servername,
     });
-    try {
-      // The end of the input only ends our side. The command is over when the peer's side ends.
-      process.stdin.pipe(stream);
-      for await (const chunk of stream) print(chunk);
-      return 0;
-    } catch (error) {
-      throw explainFailure(error as Error, stream);
-    } finally {
-      process.stdin.destroy();
-    }
+    await relay(stream).finally(() => process.stdin.destroy());
+    return 0;
   },
 });
+
+/** A refusal comes just after the handshake. Ending our side at that moment could swallow the reset that tells of it. */
+const VERDICT_MILLISECONDS = 200;
+
+/** The end of the input only ends our side. The command is over when the peer's side ends. */
+function relay(stream: Socket): Promise<void> {
+  const verdict = new Promise((resolve) => {
+    setTimeout(resolve, VERDICT_MILLISECONDS).unref();
+    stream.once("data", resolve);
+  });
+  return new Promise<void>((resolve, reject) => {
+    process.stdin.once("end", () => verdict.then(() => stream.end())).pipe(stream, { end: false });
+    stream.on("data", (chunk: Buffer) => {
+      try {
+        print(chunk);
+      } catch (error) {
+        reject(error);
+      }
+    });
+    stream.once("end", resolve).once("close", resolve);
+    stream.once("error", (error: NodeJS.ErrnoException) => {
+      // A peer that has answered and closed without reading our goodbye resets the connection.
+      if (error.code === "ECONNRESET" && stream.writableEnded && stream.bytesRead > 0) resolve();
+      else reject(explainFailure(error, stream));
+    });
+  }).finally(() => stream.destroy());
+}

@@ -2,6 +2,7 @@ import type { Authority } from "../../../authority/authority.js";
 import { type Draft, randomSerial } from "../../../authority/draft.js";
 import { assertIssuable, type Issued, issue, prepare } from "../../../authority/issue.js";
 import { type IssueRules, issueRules } from "../../../authority/issue-rules.js";
+import { describeFinding } from "../../../authority/lint/lint.js";
 import { expectedSerial } from "../../../authority/serials.js";
 import { CertwrightError, within } from "../../../base/errors.js";
 import { numberToHex } from "../../../base/hex.js";
@@ -31,7 +32,7 @@ export async function signRequests(authority: Authority, section: CaSection, giv
       options.notext ? "" : certificateText(certificate, { objects: section.config.objects }),
       certificatePem(certificate),
     ]);
-  const issued = await issue(authority, rules, drafts, render);
+  const issued = await issue(authority, drafts, { serials: rules.serials, objects: section.config.objects, render });
   note(`Write out database with ${issued.length} new entries`);
   deliver(issued, options.out, forBrowser);
   note("Database updated");
@@ -83,8 +84,8 @@ async function gatherDrafts(
     const serial = rules.serials === "random" && drafts.length > 0 ? randomSerial() : first + BigInt(drafts.length);
     const draft = inFile(input.name, inputs.length, () => prepare(authority, rules, applicant, serial));
     dialogue.show(applicant.subject, draft, authority.now());
-    for (const { message } of draft.findings) authority.warn(message);
-    if (asks) await assertIssuable(authority, rules, [...drafts, draft]);
+    for (const finding of draft.findings) authority.warn(describeFinding(finding));
+    if (asks) await assertIssuable(authority, [...drafts, draft], { objects: section.config.objects });
     if (!asks || confirmSigning()) drafts.push(draft);
   }
   if (asks) confirmCommit(drafts.length, inputs.length);

@@ -24,6 +24,9 @@ export async function showStatus(ledger: Ledger, serial: bigint): Promise<void> 
   if (entry.status === "valid" && hasExpired(entry, new Date())) {
     warn(`it expired on ${formatTime(entry.expires)}; -updatedb marks it so`);
   }
+  if (entry.status === "expired" && !hasExpired(entry, new Date())) {
+    warn(`it has been renewed, but clients still accept it until ${formatTime(entry.expires)}`);
+  }
 }
 
 export async function updateExpired(authority: Authority, { verbose }: CaOptions): Promise<void> {

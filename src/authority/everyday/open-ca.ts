@@ -1,0 +1,206 @@
+// A CA opened for the everyday commands, the library and the server: names and a profile in, a sound certificate out.
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { CertwrightError, type Warn, within } from "../../base/errors.js";
+import { LIMITS } from "../../base/limits.js";
+import type { CaSection } from "../../config/ca-section.js";
+import type { ExtensionProfile } from "../../config/extensions/profile.js";
+import type { NamePolicy } from "../../config/name-policy.js";
+import { asBinaryDer } from "../../der/pem.js";
+import { addSeconds, dateOf, SECONDS_PER_DAY, timeOf } from "../../der/time.js";
+import { readBytes } from "../../io/read.js";
+import { openSigner } from "../../keys/open-signer.js";
+import type { PassphraseSource } from "../../keys/passphrase.js";
+import type { PublicKey } from "../../keys/public-key.js";
+import { chooseScheme, type SignatureScheme } from "../../keys/signature.js";
+import { openLedger } from "../../ledger/open.js";
+import { type Certificate, decodeCertificates, issuersAmong } from "../../pki/certificate.js";
+import type { Crl } from "../../pki/crl.js";
+import { ExtensionId, extensionValue } from "../../pki/extension.js";
+import { readBasicConstraints } from "../../pki/extension-values.js";
+import { type Name, sameName } from "../../pki/name.js";
+import { formatTime } from "../../text/time.js";
+import type { CertifiedAuthority } from "../authority.js";
+import { issueCrl } from "../crl.js";
+import { crlRules } from "../crl-rules.js";
+import { assertKeyMatches, type Draft, draftCertificate, randomSerial, type Validity } from "../draft.js";
+import { issue, type Recording } from "../issue.js";
+import { APPLE_MAX_DAYS } from "../lint/form-rules.js";
+import { assertNoErrors } from "../lint/lint.js";
+import { publishCrl, usualCrlPath } from "../publish-crl.js";
+import { type Identity, namesProfile, subjectFor } from "./identity.js";
+import { IssueQueue } from "./issue-queue.js";
+import { loadProfile } from "./profiles.js";
+
+export interface Order {
+  readonly identity: Identity;
+  readonly publicKey: PublicKey;
+  /** A profile's name, or the extensions themselves. */
+  readonly profile: string | ExtensionProfile;
+  /** In place of the subject that the identity gives. */
+  readonly subject?: Name | undefined;
+  readonly days?: number | undefined;
+  /** Without it, a profile that would make a CA is refused. */
+  readonly mayBeCa?: boolean | undefined;
+}
+
+const DEFAULT_DAYS = { leaf: 365, ca: 1825, crl: 30 } as const;
+
+/** So that a client whose clock is a little behind accepts a new certificate. */
+const BACKDATE_SECONDS = 60;
+
+export class OpenCa {
+  readonly #profiles = new Map<string, ExtensionProfile[]>();
+  readonly #queue = new IssueQueue((drafts) => this.#record(drafts));
+  readonly #scheme: SignatureScheme;
+  readonly #policy: NamePolicy | undefined;
+
+  private constructor(
+    readonly section: CaSection,
+    readonly authority: CertifiedAuthority,
+    /** The CA's certificate and those above it, as far as its `certificate` file has them. */
+    readonly issuers: readonly Certificate[],
+  ) {
+    this.#scheme = soundScheme(section, authority);
+    this.#policy = section.setting("policy") && section.policy(undefined);
+  }
+
+  static async open(
+    section: CaSection,
+    passphrase: PassphraseSource,
+    warn: Warn,
+    now = () => new Date(),
+  ): Promise<OpenCa> {
+    const issuers = readIssuers(section);
+    const [certificate] = issuers;
+    const signer = await openSigner(section.keyReference, passphrase);
+    try {
+      assertKeyMatches(certificate, signer);
+      const uniqueSubject = section.flag("unique_subject");
+      const ledger = await openLedger(section.ledgerLocation, { startWith: warn });
+      return new OpenCa(section, { certificate, signer, ledger, uniqueSubject, now, warn }, issuers);
+    } catch (error) {
+      signer.close?.();
+      throw error;
+    }
+  }
+
+  /** What a holder sends along with its certificate: every issuer but a root, which clients have already. */
+  get chain(): Certificate[] {
+    return this.issuers.filter(({ subject, issuer }) => !sameName(subject, issuer));
+  }
+
+  /** Exactly what would be issued, but for the serial. Nothing is signed or recorded. */
+  draft(order: Order, warn: Warn = this.authority.warn): Draft {
+    const { certificate, signer } = this.authority;
+    const subject = order.subject ?? subjectFor(order.identity, this.#policy, certificate.subject);
+    const draft = draftCertificate(
+      {
+        issuer: { certificate, above: this.issuers.slice(1), signer, scheme: this.#scheme },
+        serial: randomSerial(),
+        subject,
+        publicKey: order.publicKey,
+        validity: this.#validity(order, warn),
+        profiles: [...this.#profile(order.profile), namesProfile(order.identity.names, subject)],
+        requested: [],
+        copy: "none",
+      },
+      warn,
+    );
+    if (
+      !order.mayBeCa &&
+      extensionValue(draft.fields.extensions, ExtensionId.basicConstraints, readBasicConstraints)?.ca
+    ) {
+      throw new CertwrightError("POLICY", "that profile makes a CA, which is not allowed here");
+    }
+    return draft;
+  }
+
+  /** `supersedes` lets the new certificate take its subject over from a valid one, under `unique_subject`. */
+  async issue(draft: Draft, { supersedes = false } = {}): Promise<Certificate> {
+    assertNoErrors(draft.findings);
+    if (!supersedes) return this.#queue.add(draft);
+    const [certificate] = await this.#record([draft], { supersedes });
+    return certificate as Certificate;
+  }
+
+  crl(base?: Crl): Promise<Crl> {
+    const { section, authority } = this;
+    const configured = section.setting("default_crl_days", "default_crl_hours");
+    const nextUpdate = configured ? undefined : DEFAULT_DAYS.crl * SECONDS_PER_DAY;
+    const digest = this.#scheme.digest?.name ?? "default";
+    return issueCrl(authority, crlRules(authority, section, { digest, nextUpdate }), base);
+  }
+
+  /** The configured `crl`, else the one that CA.pl made, else crl.pem beside the CA's certificate. */
+  get crlPath(): string {
+    return (
+      usualCrlPath(this.section) ?? this.section.path("crl") ?? join(dirname(this.section.certificatePath), "crl.pem")
+    );
+  }
+
+  /** A file that is DER stays so. */
+  refreshCrlFile(): Promise<Crl> {
+    const path = this.crlPath;
+    const isDer = existsSync(path) && asBinaryDer(readBytes(path, LIMITS.crlFileBytes)) !== undefined;
+    return publishCrl(path, () => this.crl(), isDer ? "DER" : "PEM");
+  }
+
+  async close(): Promise<void> {
+    await this.#queue.idle();
+    this.authority.signer.close?.();
+    await this.authority.ledger.close();
+  }
+
+  async #record(drafts: readonly Draft[], options: Pick<Recording, "supersedes"> = {}): Promise<Certificate[]> {
+    const { section } = this;
+    const counts =
+      section.setting("rand_serial") === undefined && section.setting("serial", "serialfile") !== undefined;
+    const recording = {
+      serials: counts ? "new-counter" : "random",
+      objects: section.config.objects,
+      ...options,
+    } as const;
+    return (await issue(this.authority, drafts, recording)).map(({ certificate }) => certificate);
+  }
+
+  #profile(profile: Order["profile"]): ExtensionProfile[] {
+    if (typeof profile !== "string") return [profile];
+    const loaded = this.#profiles.get(profile) ?? loadProfile(this.section, profile);
+    this.#profiles.set(profile, loaded);
+    return loaded;
+  }
+
+  #validity({ profile, days = this.#defaultDays(profile) }: Order, warn: Warn): Validity {
+    if (!(days > 0)) throw new CertwrightError("USAGE", "the number of days has to be positive");
+    const now = this.authority.now();
+    const caEnd = new Date(Math.min(...this.issuers.map(({ notAfter }) => dateOf(notAfter).getTime())));
+    if (caEnd <= now)
+      throw new CertwrightError("POLICY", `the CA's certificate expired on ${formatTime(timeOf(caEnd))}`);
+    const start = addSeconds(now, -BACKDATE_SECONDS);
+    // RFC 5280 §4.1.2.5: the last second counts too.
+    const end = addSeconds(start, days * SECONDS_PER_DAY - 1);
+    if (end <= caEnd) return { notBefore: timeOf(start), notAfter: timeOf(end) };
+    warn(`the certificate ends with its CA, on ${formatTime(timeOf(caEnd))}, and not after ${days} days`);
+    return { notBefore: timeOf(start), notAfter: timeOf(caEnd) };
+  }
+
+  #defaultDays(profile: Order["profile"]): number {
+    if (profile === "ca") return DEFAULT_DAYS.ca;
+    const configured = this.section.number("default_days") || DEFAULT_DAYS.leaf;
+    return profile === "server" ? Math.min(configured, APPLE_MAX_DAYS) : configured;
+  }
+}
+
+function readIssuers(section: CaSection): [Certificate, ...Certificate[]] {
+  const path = section.certificatePath;
+  const [own, ...others] = within(path, () => decodeCertificates(readBytes(path)));
+  return [own, ...issuersAmong(own, others)];
+}
+
+/** An old configuration's MD5 or SHA-1 would make a certificate that no client takes, so the key's default serves. */
+function soundScheme(section: CaSection, { signer, warn }: CertifiedAuthority): SignatureScheme {
+  const digest = section.setting("default_md") && section.digest(undefined);
+  if (digest?.weak) warn(`default_md is ${digest.name}, which clients refuse, so a stronger digest is used`);
+  return chooseScheme(signer.publicKey, { digest: digest?.weak ? undefined : digest });
+}

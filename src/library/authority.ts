@@ -1,0 +1,133 @@
+import { applicantOfRequest } from "../authority/applicant.js";
+import { createCa, DEFAULT_CA_NAME } from "../authority/everyday/create.js";
+import { defaultProfile, identityOf, namesAskedFor } from "../authority/everyday/identity.js";
+import { keySpecNamed } from "../authority/everyday/key-choice.js";
+import { listCertificates, recordOf } from "../authority/everyday/listing.js";
+import { OpenCa } from "../authority/everyday/open-ca.js";
+import { describeFinding } from "../authority/lint/lint.js";
+import { revoke } from "../authority/status.js";
+import { CertwrightError, type Warn } from "../base/errors.js";
+import { hexToNumber } from "../base/hex.js";
+import { quoted } from "../base/text.js";
+import { CaSection } from "../config/ca-section.js";
+import { loadConfig } from "../config/load.js";
+import { SECONDS_PER_DAY } from "../der/time.js";
+import { publicKeyOf } from "../keys/public-key.js";
+import { certificatePem } from "../pki/certificate.js";
+import { decodeRequest } from "../pki/request.js";
+import { reasonNamed } from "../pki/revocation.js";
+import type { Authority, CertificateRecord, Encoded, IssuedCertificate, IssueOptions, KeyType } from "./types.js";
+import { bytesOf, certificateView, crlView, passphraseOf } from "./views.js";
+
+interface Listening {
+  /** Hears of what does not stop the work, such as a lifetime that was cut to the CA's. */
+  readonly onWarning?: ((message: string) => void) | undefined;
+}
+
+/** Opens the CA that an openssl.cnf describes, whether certwright or OpenSSL made it. */
+export async function openAuthority(
+  options: Listening & {
+    readonly config: string;
+    /** In place of `default_ca`. */
+    readonly section?: string | undefined;
+    /** Of the CA's key, or the PIN of its token. */
+    readonly password?: Encoded | undefined;
+  },
+): Promise<Authority> {
+  const { onWarning: warn = () => {} } = options;
+  const section = CaSection.fromAnywhere(loadConfig(options.config, { warn }), options.section, warn).anchored();
+  return authorityOf(await OpenCa.open(section, passphraseOf(options.password), warn), warn);
+}
+
+/** Makes what `certwright init` makes, and opens it. It never overwrites a CA. */
+export async function createAuthority(
+  options: Listening & {
+    readonly dir: string;
+    /** For the keys. False leaves them unencrypted. */
+    readonly password: Encoded | false;
+    readonly name?: string | undefined;
+    readonly keyType?: KeyType | undefined;
+    /** The domains and networks that it may ever issue for. */
+    readonly permit?: readonly string[] | undefined;
+    /** `sqlite`, the default, `text`, `sqlite:PATH` or a PostgreSQL URL. */
+    readonly database?: string | undefined;
+    /** Where clients fetch its CRL and certificate. */
+    readonly url?: string | undefined;
+  },
+): Promise<Authority> {
+  const { dir: folder, name = DEFAULT_CA_NAME, permit = [], database = "sqlite", url, onWarning = () => {} } = options;
+  if (options.password !== false && !options.password?.length)
+    throw new CertwrightError("USAGE", "give a password, or false for none");
+  const password = options.password === false ? undefined : bytesOf(options.password);
+  const config = await createCa(
+    { folder, name, permit, database, url, key: keySpecNamed(options.keyType), password },
+    onWarning,
+  );
+  return openAuthority({ config, password, onWarning });
+}
+
+function authorityOf(ca: OpenCa, warn: Warn): Authority {
+  const { authority } = ca;
+  const chainPem = ca.chain.map(certificatePem).join("");
+  const underWay = new Set<Promise<unknown>>();
+  let closing: Promise<void> | undefined;
+
+  function call<T>(work: () => Promise<T>): Promise<T> {
+    if (closing) return Promise.reject(new CertwrightError("USAGE", "the authority is closed"));
+    const result = work().finally(() => underWay.delete(result));
+    underWay.add(result);
+    return result;
+  }
+
+  return {
+    certificate: certificateView(authority.certificate),
+    issue: (options) => call(() => issue(ca, options, chainPem, warn)),
+    revoke: (serial, { reason } = {}) =>
+      call(async () => {
+        const [number, known] = [hexToNumber(`${serial}`), reason && reasonNamed(reason)];
+        if (typeof serial !== "string" || number === undefined)
+          throw new CertwrightError("USAGE", "a serial is a text of hexadecimal digits");
+        if (reason && (!known || known === "removeFromCRL"))
+          throw new CertwrightError("USAGE", `${quoted(reason)} is not a reason to revoke`);
+        await revoke(authority, number, { reason: known === "unspecified" ? undefined : known });
+      }),
+    list: ({ query, status, expiresWithinDays: days } = {}) =>
+      call(() =>
+        authority.ledger.read(async (view) => {
+          const records: CertificateRecord[] = [];
+          const filter = {
+            query,
+            status,
+            expiresWithinSeconds: days === undefined ? undefined : days * SECONDS_PER_DAY,
+          };
+          for await (const listed of listCertificates(view, filter, authority.now())) records.push(recordOf(listed));
+          return records;
+        }),
+      ),
+    crl: () => call(async () => crlView(await ca.crl())),
+    close() {
+      closing ??= Promise.allSettled(underWay).then(() => ca.close());
+      return closing;
+    },
+  };
+}
+
+async function issue(ca: OpenCa, options: IssueOptions, chainPem: string, warn: Warn): Promise<IssuedCertificate> {
+  const applicant =
+    options.request === undefined ? undefined : applicantOfRequest(decodeRequest(bytesOf(options.request)));
+  const publicKey = applicant?.publicKey ?? (options.publicKey && publicKeyOf(options.publicKey));
+  if (publicKey === undefined || (applicant && options.publicKey))
+    throw new CertwrightError("USAGE", "give one of request and publicKey");
+  const names = options.names ?? (applicant ? namesAskedFor(applicant, warn) : []);
+  const { profile = defaultProfile(names), days } = options;
+  const draft = ca.draft({
+    identity: identityOf(names, profile),
+    publicKey,
+    profile,
+    days,
+    mayBeCa: options.profile !== undefined,
+  });
+  for (const finding of draft.findings) if (finding.severity === "warning") warn(describeFinding(finding));
+  const view = certificateView(await ca.issue(draft));
+  return Object.assign(view, { chainPem: view.pem + chainPem });
+}
