@@ -1,0 +1,22 @@
+// npm run bench [-- PATTERN] runs the benchmarks whose names match. docs/performance.md has the method.
+import { cpus } from "node:os";
+import { startPostgres } from "../test/support/postgres-cluster.js";
+import { COMMAND_BENCHMARKS, onDatabase } from "./commands.js";
+import { libraryBenchmark } from "./library.js";
+import { run } from "./measure.js";
+
+const BENCHMARKS = {
+  ...COMMAND_BENCHMARKS,
+  async "sign-postgres"() {
+    const cluster = await startPostgres();
+    return onDatabase(cluster.createDatabase).finally(cluster.remove);
+  },
+  library: libraryBenchmark,
+};
+
+const wanted = new RegExp(process.argv[2] ?? "");
+console.log(
+  `${cpus().length} x ${cpus()[0].model}; Node.js ${process.versions.node}; ${run(".", "openssl", ["version"]).split(" ", 2).join(" ")}`,
+);
+for (const [name, measure] of Object.entries(BENCHMARKS))
+  if (wanted.test(name)) console.log(`${name}: ${await measure()}`);
