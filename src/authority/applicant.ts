@@ -6,7 +6,7 @@ import type { Certificate } from "../pki/certificate.js";
 import type { Extension } from "../pki/extension.js";
 import type { Name } from "../pki/name.js";
 import { type CertificateRequest, requestedExtensions } from "../pki/request.js";
-import { isSignedBy, type Signed } from "../pki/signed.js";
+import { isSignedBy, isSignedByInPool, type Signed } from "../pki/signed.js";
 import type { Spkac } from "../pki/spkac.js";
 
 export interface Applicant {
@@ -17,6 +17,19 @@ export interface Applicant {
 
 export function applicantOfRequest(request: CertificateRequest, options?: VerifyOptions): Applicant {
   assertSelfSigned(request, "request", options);
+  return applicantIn(request);
+}
+
+/** For one request among many: its signature is checked on another thread. */
+export async function applicantOfRequestInPool(
+  request: CertificateRequest,
+  options?: VerifyOptions,
+): Promise<Applicant> {
+  if (!(await isSignedByInPool(request, request.publicKey, options))) throw wrongSignature("request");
+  return applicantIn(request);
+}
+
+function applicantIn(request: CertificateRequest): Applicant {
   return { subject: request.subject, publicKey: request.publicKey, requested: requestedExtensions(request) };
 }
 
@@ -31,8 +44,11 @@ export function applicantOfSpkac(spkac: Spkac, subject: Name): Applicant {
 }
 
 function assertSelfSigned(object: Signed & { publicKey: PublicKey }, what: string, options?: VerifyOptions): void {
-  if (isSignedBy(object, object.publicKey, options)) return;
-  throw new CertwrightError("BAD_SIGNATURE", `the ${what}'s signature does not match its key`, {
+  if (!isSignedBy(object, object.publicKey, options)) throw wrongSignature(what);
+}
+
+function wrongSignature(what: string): CertwrightError {
+  return new CertwrightError("BAD_SIGNATURE", `the ${what}'s signature does not match its key`, {
     hint: "it was changed after it was signed, or signed with another key; ask for a new one",
   });
 }

@@ -9,7 +9,7 @@ import type { LedgerEntry, LedgerView, Revocation } from "../ledger/ledger.js";
 import { type Crl, type CrlEntry, encodeCrlFields, parseCrl } from "../pki/crl.js";
 import { CrlEntryList } from "../pki/crl-entry-list.js";
 import { type Extension, ExtensionId, findExtension } from "../pki/extension.js";
-import { holdInstructionExtension, invalidityDateExtension, reasonExtension } from "../pki/revocation.js";
+import { holdInstructionExtension, invalidityDateExtension, REASONS, reasonExtension } from "../pki/revocation.js";
 import { sign } from "../pki/signed.js";
 import type { CertifiedAuthority } from "./authority.js";
 import type { CrlRules } from "./crl-rules.js";
@@ -41,7 +41,7 @@ export function issueCrl(authority: CertifiedAuthority, rules: CrlRules, base?: 
       ...periodOf(rules, authority.now()),
       extensions,
     };
-    const crl = parseCrl(await sign(encodeCrlFields(fields, entries.encoded()), signer, rules.scheme));
+    const crl = parseCrl(await sign(encodeCrlFields(fields, entries.sorted()), signer, rules.scheme));
     if (number !== undefined) await transaction.write({ counters: { crlNumber: number + 1n } });
     return crl;
   });
@@ -74,13 +74,17 @@ function periodOf({ thisUpdate: start, nextUpdate: end }: CrlRules, now: Date): 
 
 async function* revokedEntries(view: LedgerView, objects: ObjectNames): AsyncIterable<readonly CrlEntry[]> {
   for await (const batch of view.entries("revoked")) {
-    yield batch.flatMap((entry) => (entry.revocation ? [crlEntryOf(entry, entry.revocation, objects)] : []));
+    yield batch.map((entry) => crlEntryOf(entry, entry.revocation as Revocation, objects));
   }
 }
 
+const REASON_ALONE = new Map(REASONS.map((reason) => [reason, [reasonExtension(reason)]]));
+
 function crlEntryOf({ serial }: LedgerEntry, revocation: Revocation, objects: ObjectNames): CrlEntry {
   const { at, reason, compromisedAt, holdInstruction } = revocation;
-  const extensions = reason === undefined ? [] : [reasonExtension(reason)];
+  const usual = (reason && REASON_ALONE.get(reason)) ?? [];
+  if (compromisedAt === undefined && holdInstruction === undefined) return { serial, revokedAt: at, extensions: usual };
+  const extensions = [...usual];
   if (compromisedAt !== undefined) extensions.push(invalidityDateExtension(compromisedAt));
   if (holdInstruction !== undefined) {
     const oid = objects.oidOf(holdInstruction);

@@ -8,15 +8,10 @@ import type { Time } from "../der/time.js";
 import { asCertified, type PublicKey, sameKey } from "../keys/public-key.js";
 import type { SignatureScheme } from "../keys/signature.js";
 import type { Signer } from "../keys/signer.js";
-import {
-  type Certificate,
-  type CertificateFields,
-  encodeCertificateFields,
-  parseCertificate,
-} from "../pki/certificate.js";
+import { type Certificate, type CertificateFields, encodeCertificateFields } from "../pki/certificate.js";
 import type { Extension } from "../pki/extension.js";
 import { AttributeId, type Name, withoutAttribute } from "../pki/name.js";
-import { sign } from "../pki/signed.js";
+import { envelope } from "../pki/signed.js";
 import { type CopyMode, copyExtensions, refuseCopiedAuthority } from "./copied-extensions.js";
 import { describeFinding, type Finding, lint } from "./lint/lint.js";
 
@@ -72,9 +67,12 @@ class Draft {
     return new Draft(plan, fields, this.findings);
   }
 
-  async sign(): Promise<Certificate> {
+  async sign(amongMany = false): Promise<Certificate> {
     const { signer, scheme } = this.plan.issuer;
-    return parseCertificate(await sign(encodeCertificateFields(this.fields), signer, scheme));
+    const signedBytes = encodeCertificateFields(this.fields);
+    const bytes = await signer.sign(signedBytes, scheme, amongMany);
+    const signed = { signedBytes, signatureAlgorithm: scheme.identifier, signature: { bytes, unusedBits: 0 } };
+    return { ...this.fields, ...signed, der: envelope(signedBytes, scheme, bytes) };
   }
 }
 

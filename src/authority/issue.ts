@@ -1,6 +1,8 @@
 // Issuance: prepare (policy, extensions, lint), then under the lock reserve, sign and record. Only then release.
+
 import { CertwrightError } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
+import { readAhead } from "../base/read-ahead.js";
 import type { ObjectNames } from "../der/objects.js";
 import { sameKey } from "../keys/public-key.js";
 import type { LedgerEntry, LedgerView } from "../ledger/ledger.js";
@@ -64,8 +66,7 @@ export function issue(authority: Authority, drafts: readonly Draft[], recording:
     const { entries, ...changes } = await checkAgainstLedger(authority, transaction, numbered, recording);
 
     const issued: Issued[] = [];
-    for (const draft of numbered) {
-      const certificate = await draft.sign();
+    for await (const certificate of readAhead(numbered, (draft) => draft.sign(numbered.length > 1))) {
       issued.push({ certificate, archived: render(certificate) });
     }
     const added = entries.map((entry, index) => ({ entry, archive: issued[index]?.archived }));

@@ -1,5 +1,5 @@
 // A command's input and output, where no path or `-` means the standard stream.
-import { within } from "../base/errors.js";
+import { placed, within } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { readBytes } from "../io/read.js";
 import { type FileContent, writeFiles } from "../io/write.js";
@@ -12,6 +12,20 @@ export function readInput(path: string | undefined, limit: number = LIMITS.fileB
 export function load<T>(path: string | undefined, decode: (bytes: Buffer) => T, limit?: number): T {
   const bytes = readInput(path, limit);
   return within(inputName(path), () => decode(bytes));
+}
+
+/** `load` for a decoder that has to wait, as for a pass phrase. */
+export async function loadAsync<T>(
+  path: string | undefined,
+  decode: (bytes: Buffer) => T | Promise<T>,
+  limit?: number,
+): Promise<T> {
+  const bytes = readInput(path, limit);
+  try {
+    return await decode(bytes);
+  } catch (error) {
+    throw placed(error, inputName(path));
+  }
 }
 
 export function inputName(path: string | undefined): string {

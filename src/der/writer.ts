@@ -6,16 +6,25 @@ import type { Time } from "./time.js";
 
 export type Part = Buffer | undefined;
 
+export function headerLength(contentLength: number): number {
+  return contentLength < 0x80 ? 2 : 6 - (Math.clz32(contentLength) >> 3);
+}
+
+/** For a caller that fills a buffer of its own. Returns where the content goes. */
+export function writeHeader(target: Buffer, offset: number, tag: number, contentLength: number): number {
+  const lengthOctets = headerLength(contentLength) - 2;
+  target[offset] = tag;
+  target[offset + 1] = lengthOctets === 0 ? contentLength : 0x80 | lengthOctets;
+  if (lengthOctets > 0) target.writeUIntBE(contentLength, offset + 2, lengthOctets);
+  return offset + 2 + lengthOctets;
+}
+
 /** Any element, from its tag and the parts of its content. */
 export function element(tag: number, parts: readonly Part[]): Buffer {
   let length = 0;
   for (const part of parts) length += part?.length ?? 0;
-  const lengthOctets = length < 0x80 ? 0 : 4 - (Math.clz32(length) >> 3);
-  const encoded = Buffer.allocUnsafe(2 + lengthOctets + length);
-  encoded[0] = tag;
-  encoded[1] = lengthOctets === 0 ? length : 0x80 | lengthOctets;
-  if (lengthOctets > 0) encoded.writeUIntBE(length, 2, lengthOctets);
-  let offset = 2 + lengthOctets;
+  const encoded = Buffer.allocUnsafe(headerLength(length) + length);
+  let offset = writeHeader(encoded, 0, tag, length);
   for (const part of parts) {
     if (part === undefined) continue;
     encoded.set(part, offset);
@@ -60,8 +69,16 @@ export function integer(value: bigint | number, tag: number = Tag.integer): Buff
   return element(tag, [number < 0n ? Buffer.from(content.map((octet) => ~octet)) : content]);
 }
 
+/** Every certificate has the same few. The bound keeps a server from collecting whatever it is sent. */
+const encodedOids = new Map<Oid, Buffer>();
+
 export function oid(value: Oid, tag: number = Tag.oid): Buffer {
-  return element(tag, [encodeOid(value)]);
+  if (tag !== Tag.oid) return element(tag, [encodeOid(value)]);
+  const known = encodedOids.get(value);
+  if (known !== undefined) return known;
+  const encoded = element(tag, [encodeOid(value)]);
+  if (encodedOids.size < 256) encodedOids.set(value, encoded);
+  return encoded;
 }
 
 export function octetString(bytes: Buffer, tag: number = Tag.octetString): Buffer {

@@ -1,4 +1,4 @@
-import { createHash, createPublicKey, type KeyObject } from "node:crypto";
+import { createPublicKey, hash, type KeyObject } from "node:crypto";
 import { CertwrightError } from "../base/errors.js";
 import { LIMITS, pastLimit } from "../base/limits.js";
 import { type AlgorithmIdentifier, readAlgorithmIdentifier } from "../der/algorithm-identifier.js";
@@ -79,7 +79,7 @@ export function sameKey(a: PublicKey, b: PublicKey): boolean {
 
 /** RFC 5280 §4.2.1.2, method 1. */
 export function keyIdentifier(key: PublicKey): Buffer {
-  return createHash("sha1").update(key.keyBytes).digest();
+  return hash("sha1", key.keyBytes, "buffer");
 }
 
 /** The size of an RSA or DSA modulus. */

@@ -1,4 +1,4 @@
-import { constants, verify } from "node:crypto";
+import { constants, type KeyObject, type VerifyKeyObjectInput, verify } from "node:crypto";
 import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import { type AlgorithmIdentifier, algorithmIdentifier } from "../der/algorithm-identifier.js";
@@ -129,33 +129,52 @@ export function verifySignature(
   identifier: AlgorithmIdentifier,
   data: Buffer,
   signature: Buffer,
-  { options = [] }: VerifyOptions = {},
+  options?: VerifyOptions,
 ): boolean {
-  settingsAmong(options, [], "a signature check");
-  const scheme = schemeOf(identifier, key);
-  if (scheme === undefined) {
-    if (digestOf(identifier) !== undefined || Object.values(KEY_TYPE_IDS).includes(identifier.oid)) return false;
-    const name = standardNames.longName(identifier.oid);
-    throw new CertwrightError(
-      "UNSUPPORTED",
-      `a signature made with ${name} cannot be checked: it is ${/^md/.test(name) ? "broken and obsolete" : "not supported"}`,
-    );
-  }
-  const { digest, pss } = scheme;
-  // node:crypto has no setting for the mask's digest, but takes it from a key that is restricted to it.
-  const usable =
-    pss && pss.maskDigest !== pss.digest
-      ? parsePublicKey(der.sequence(identifier.der, der.bitString(key.keyBytes)))
-      : key;
-  const object = keyObjectOf(usable);
+  const check = checkFor(key, identifier, options);
   try {
-    return verify(
-      digest?.name,
-      data,
-      pss ? { key: object, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: pss.saltLength } : object,
-      signature,
-    );
+    return check !== undefined && verify(check.digest, data, check.key, signature);
   } catch {
     return false;
   }
+}
+
+/** The same in the thread pool, which pays when many are under way. */
+export function verifySignatureInPool(
+  key: PublicKey,
+  identifier: AlgorithmIdentifier,
+  data: Buffer,
+  signature: Buffer,
+  options?: VerifyOptions,
+): Promise<boolean> {
+  const check = checkFor(key, identifier, options);
+  return new Promise<boolean>((resolve) => {
+    if (check === undefined) resolve(false);
+    else verify(check.digest, data, check.key, signature, (error, isGood) => resolve(!error && isGood));
+  }).catch(() => false);
+}
+
+/** Undefined where the algorithm is not one for this key. */
+function checkFor(
+  key: PublicKey,
+  identifier: AlgorithmIdentifier,
+  { options = [] }: VerifyOptions = {},
+): { digest: string | undefined; key: KeyObject | VerifyKeyObjectInput } | undefined {
+  settingsAmong(options, [], "a signature check");
+  const scheme = schemeOf(identifier, key);
+  if (scheme === undefined) {
+    if (digestOf(identifier) !== undefined || Object.values(KEY_TYPE_IDS).includes(identifier.oid)) return undefined;
+    const name = standardNames.longName(identifier.oid);
+    const reason = name.startsWith("md") ? "broken and obsolete" : "not supported";
+    throw new CertwrightError("UNSUPPORTED", `a signature made with ${name} cannot be checked: it is ${reason}`);
+  }
+  const { digest, pss } = scheme;
+  if (pss === undefined) return { digest: digest?.name, key: keyObjectOf(key) };
+  // node:crypto has no setting for the mask's digest, but takes it from a key that is restricted to it.
+  const usable =
+    pss.maskDigest === pss.digest ? key : parsePublicKey(der.sequence(identifier.der, der.bitString(key.keyBytes)));
+  return {
+    digest: pss.digest.name,
+    key: { key: keyObjectOf(usable), padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: pss.saltLength },
+  };
 }

@@ -82,6 +82,8 @@ export interface LedgerView {
   archivedAmong(serials: readonly bigint[]): Promise<bigint[]>;
   /** The serial of every archived certificate, in no order, a bounded batch at a time. */
   archivedSerials(): AsyncIterable<readonly bigint[]>;
+  /** A cheap token that changes whenever the status of an entry may have, so that answers can be cached. */
+  revision(): Promise<string>;
   releases(): Promise<Release[]>;
 }
 

@@ -1,4 +1,4 @@
-import { applicantOfRequest } from "../authority/applicant.js";
+import { applicantOfRequestInPool } from "../authority/applicant.js";
 import { createCa, DEFAULT_CA_NAME } from "../authority/everyday/create.js";
 import { defaultProfile, identityOf, namesAskedFor } from "../authority/everyday/identity.js";
 import { keySpecNamed } from "../authority/everyday/key-choice.js";
@@ -114,7 +114,7 @@ function authorityOf(ca: OpenCa, warn: Warn): Authority {
 
 async function issue(ca: OpenCa, options: IssueOptions, chainPem: string, warn: Warn): Promise<IssuedCertificate> {
   const applicant =
-    options.request === undefined ? undefined : applicantOfRequest(decodeRequest(bytesOf(options.request)));
+    options.request === undefined ? undefined : await applicantOfRequestInPool(decodeRequest(bytesOf(options.request)));
   const publicKey = applicant?.publicKey ?? (options.publicKey && publicKeyOf(options.publicKey));
   if (publicKey === undefined || (applicant && options.publicKey))
     throw new CertwrightError("USAGE", "give one of request and publicKey");

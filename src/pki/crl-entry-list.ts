@@ -1,12 +1,20 @@
 // Gathers the entries of a CRL as bytes, not objects, so that a million of them fit in little memory.
-import { type CrlEntry, encodeCrlEntry } from "./crl.js";
+import { readDer } from "../der/reader.js";
+import { Tag } from "../der/tags.js";
+import { headerLength, writeHeader } from "../der/writer.js";
+import type { CrlEntry, EncodedEntries } from "./crl.js";
+import { type Extension, encodeExtensions } from "./extension.js";
 
 export class CrlEntryList {
+  /** Pages of an unused part are never touched, so generous growth costs nothing. */
   #bytes = Buffer.allocUnsafe(64 * 1024);
   /** Where each entry starts, and then where the last one ends. */
-  readonly #offsets = [0];
-  #lastSerial = -1n;
-  #ascending = true;
+  #offsets = new Uint32Array(1024);
+  /** Each serial as near as a float comes, which settles almost every comparison. */
+  #magnitudes = new Float64Array(1024);
+  #count = 0;
+  /** Entries with the same reason share their list of extensions. */
+  readonly #encodedExtensions = new WeakMap<readonly Extension[], Buffer | undefined>();
   #hasExtensions = false;
 
   /** RFC 5280 §5.1.2.1: then the CRL has to be of version 2. */
@@ -14,55 +22,71 @@ export class CrlEntryList {
     return this.#hasExtensions;
   }
 
-  /** The serial must not be negative. */
-  add(entry: CrlEntry): void {
-    const encoded = encodeCrlEntry(entry);
-    const start = this.#offsets.at(-1) ?? 0;
-    const end = start + encoded.length;
-    if (end > this.#bytes.length) this.#bytes = Buffer.concat([this.#bytes], end * 2);
-    this.#bytes.set(encoded, start);
-    this.#offsets.push(end);
-    this.#ascending &&= entry.serial > this.#lastSerial;
-    this.#lastSerial = entry.serial;
-    this.#hasExtensions ||= entry.extensions.length > 0;
+  /** The serial must not be negative. The bytes are those of `encodeCrlEntry`, written in place. */
+  add({ serial, revokedAt, extensions }: CrlEntry): void {
+    const digits = serial.toString(16);
+    const number = digits.length % 2 === 1 ? `0${digits}` : digits >= "8" ? `00${digits}` : digits;
+    const tail = this.#encoded(extensions);
+    const serialLength = number.length / 2;
+    const length = headerLength(serialLength) + serialLength + 2 + revokedAt.text.length + (tail?.length ?? 0);
+    const start = this.#offsets[this.#count] ?? 0;
+    const bytes = this.#withRoomFor(start + headerLength(length) + length);
+
+    let at = writeHeader(bytes, writeHeader(bytes, start, Tag.sequence, length), Tag.integer, serialLength);
+    at += bytes.write(number, at, "hex");
+    at = writeHeader(bytes, at, revokedAt.generalized ? Tag.generalizedTime : Tag.utcTime, revokedAt.text.length);
+    at += bytes.write(revokedAt.text, at, "latin1");
+    if (tail !== undefined) bytes.set(tail, at);
+    this.#magnitudes[this.#count] = Number(serial);
+    this.#offsets[++this.#count] = at + (tail?.length ?? 0);
   }
 
-  /** The entries in the order of their serials, each serial once, for `encodeCrlFields`. */
-  encoded(): Buffer[] {
-    const count = this.#offsets.length - 1;
-    const all = this.#bytes.subarray(0, this.#offsets[count]);
-    if (this.#ascending) return count === 0 ? [] : [all];
-    const order = Uint32Array.from({ length: count }, (_, index) => index).sort((a, b) => this.#compare(a, b) || a - b);
-    const sorted = Buffer.allocUnsafe(all.length);
-    let length = 0;
-    let previous: number | undefined;
-    for (const index of order) {
-      if (previous !== undefined && this.#compare(previous, index) === 0) continue;
-      length += all.copy(sorted, length, this.#offsets[index], this.#offsets[index + 1]);
-      previous = index;
+  /** The entries in the order of their serials, each serial once. */
+  sorted(): EncodedEntries {
+    const [bytes, offsets, magnitudes] = [this.#bytes, this.#offsets, this.#magnitudes];
+    const compare = (a: number, b: number): number =>
+      (magnitudes[a] ?? 0) - (magnitudes[b] ?? 0) || this.#serialOf(a).compare(this.#serialOf(b));
+    const all = new Uint32Array(this.#count).map((_, index) => index).sort(compare);
+    const order = all.filter((index, place) => place === 0 || compare(all[place - 1] ?? 0, index) !== 0);
+    return {
+      length: order.reduce((sum, index) => sum + (offsets[index + 1] ?? 0) - (offsets[index] ?? 0), 0),
+      writeTo(target, start) {
+        let at = start;
+        for (const index of order) {
+          // For so few bytes, a loop beats the call that copies.
+          for (let from = offsets[index] ?? 0, end = offsets[index + 1] ?? 0; from < end; )
+            target[at++] = bytes[from++] ?? 0;
+        }
+      },
+    };
+  }
+
+  #encoded(extensions: readonly Extension[]): Buffer | undefined {
+    if (extensions.length === 0) return undefined;
+    this.#hasExtensions = true;
+    const known = this.#encodedExtensions.get(extensions);
+    if (known === undefined) this.#encodedExtensions.set(extensions, encodeExtensions(extensions));
+    return known ?? this.#encodedExtensions.get(extensions);
+  }
+
+  #withRoomFor(end: number): Buffer {
+    if (end > this.#bytes.length) {
+      const larger = Buffer.allocUnsafe(Math.min(end * 8, 2 ** 32 - 1));
+      this.#bytes.copy(larger);
+      this.#bytes = larger;
     }
-    return [sorted.subarray(0, length)];
+    if (this.#count + 2 > this.#offsets.length) {
+      const [offsets, magnitudes] = [new Uint32Array(this.#count * 8), new Float64Array(this.#count * 8)];
+      offsets.set(this.#offsets);
+      magnitudes.set(this.#magnitudes);
+      [this.#offsets, this.#magnitudes] = [offsets, magnitudes];
+    }
+    return this.#bytes;
   }
 
   /** In DER, non-negative integers sort as their encodings do, length octets included. */
-  #compare(a: number, b: number): number {
-    const bytes = this.#bytes;
-    let [left, right] = [this.#contentAt(this.#offsets[a] ?? 0), this.#contentAt(this.#offsets[b] ?? 0)];
-    const end = this.#endAt(left);
-    for (; left < end; left++, right++) {
-      const difference = (bytes[left] ?? 0) - (bytes[right] ?? 0);
-      if (difference !== 0) return difference;
-    }
-    return 0;
-  }
-
-  #contentAt(element: number): number {
-    const first = this.#bytes[element + 1] ?? 0;
-    return element + 2 + (first < 0x80 ? 0 : first & 0x7f);
-  }
-
-  #endAt(element: number): number {
-    const first = this.#bytes[element + 1] ?? 0;
-    return this.#contentAt(element) + (first < 0x80 ? first : this.#bytes.readUIntBE(element + 2, first & 0x7f));
+  #serialOf(index: number): Buffer {
+    const entry = this.#bytes.subarray(this.#offsets[index], this.#offsets[index + 1]);
+    return readDer(entry, (reader) => reader.element().cursor().element().raw);
   }
 }

@@ -70,16 +70,33 @@ export function encodeCrlEntry({ serial, revokedAt, extensions }: CrlEntry): Buf
   return der.sequence(der.integer(serial), der.time(revokedAt), encodeExtensions(extensions));
 }
 
-/** The bytes to sign. `entries` are runs of encoded entries. */
-export function encodeCrlFields(fields: CrlFields, entries: readonly Buffer[]): Buffer {
-  return der.sequence(
-    fields.version === 1 ? undefined : der.integer(fields.version - 1),
-    fields.innerAlgorithm.der,
-    fields.issuer.der,
-    der.time(fields.thisUpdate),
-    fields.nextUpdate && der.time(fields.nextUpdate),
-    // RFC 5280 §5.1.2.6: with nothing revoked, the list is absent and not empty.
-    entries.length === 0 ? undefined : der.sequenceOf(entries),
-    der.explicit(0, encodeExtensions(fields.extensions)),
+/** Entries that are encoded already, and are copied once, straight to their place. */
+export interface EncodedEntries {
+  readonly length: number;
+  writeTo(target: Buffer, offset: number): void;
+}
+
+export function entriesAsGiven(encoded: readonly Buffer[]): EncodedEntries {
+  const bytes = Buffer.concat(encoded);
+  return { length: bytes.length, writeTo: (target, offset) => target.set(bytes, offset) };
+}
+
+/** The bytes to sign. */
+export function encodeCrlFields(fields: CrlFields, entries: EncodedEntries): Buffer {
+  const version = fields.version === 1 ? undefined : der.integer(fields.version - 1);
+  const times = [fields.thisUpdate, fields.nextUpdate].map((time) => time && der.time(time));
+  const before = Buffer.concat(
+    [version, fields.innerAlgorithm.der, fields.issuer.der, ...times].filter((part) => part !== undefined),
   );
+  const after = der.explicit(0, encodeExtensions(fields.extensions)) ?? Buffer.alloc(0);
+  // RFC 5280 §5.1.2.6: with nothing revoked, the list is absent and not empty.
+  const listLength = entries.length === 0 ? 0 : der.headerLength(entries.length) + entries.length;
+  const length = before.length + listLength + after.length;
+
+  const body = Buffer.allocUnsafe(der.headerLength(length) + length);
+  const start = der.writeHeader(body, 0, Tag.sequence, length);
+  body.set(before, start);
+  if (listLength > 0) entries.writeTo(body, der.writeHeader(body, start + before.length, Tag.sequence, entries.length));
+  body.set(after, body.length - after.length);
+  return body;
 }

@@ -3,7 +3,7 @@ import { CertwrightError, malformed } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import { type ObjectNames, standardNames } from "../der/objects.js";
 import type { Oid } from "../der/oid.js";
-import type { DerReader } from "../der/reader.js";
+import { type DerReader, readDer } from "../der/reader.js";
 import { Tag } from "../der/tags.js";
 import * as der from "../der/writer.js";
 import {
@@ -40,7 +40,9 @@ export interface NameStyle {
 }
 
 export function nameOf(rdns: readonly Rdn[]): Name {
-  return { rdns, der: der.sequenceOf(rdns.map((rdn) => encodeRdn(rdn))) };
+  const bytes = der.sequenceOf(rdns.map((rdn) => encodeRdn(rdn)));
+  // DER sorts the attributes of an RDN, and the text forms have to show them so.
+  return rdns.some((rdn) => rdn.length > 1) ? readDer(bytes, readName) : { rdns, der: bytes };
 }
 
 export interface NameField {

@@ -38,8 +38,11 @@ export const EXTENSION_REQUEST_IDS = ["1.2.840.113549.1.9.14", "1.3.6.1.4.1.311.
 
 /** The first request in a PEM or DER file. */
 export function decodeRequest(input: Buffer | string): CertificateRequest {
-  const [object] = extractObjects(input, REQUEST);
-  // Like OpenSSL, pass over what follows it: some tools write out a whole buffer.
+  return parseLeadingRequest(extractObjects(input, REQUEST)[0]);
+}
+
+/** Like OpenSSL, it passes over what follows the request: some tools write out a whole buffer. */
+export function parseLeadingRequest(object: Buffer): CertificateRequest {
   return parseRequest(decoding(REQUEST.name, () => readDer(object, (reader) => reader.leading())));
 }
 

@@ -56,10 +56,14 @@ async function opened<Stream extends net.Socket>(
   accept: (socket: Stream) => Connection,
 ): Promise<Connection> {
   const timer = setTimeout(() => socket.destroy(handshakeTooSlow(handshakeTimeout)), handshakeTimeout);
-  // For a failure that comes between the handshake and the channel's own listener.
-  socket.on("error", () => {});
+  // An alert can follow the handshake at once, before the channel has its own listener.
+  let early: Error | undefined;
+  socket.on("error", (error) => {
+    early ??= error;
+  });
   try {
     await once(socket, event);
+    if (early) throw early;
     return accept(socket);
   } catch (error) {
     socket.destroy();

@@ -71,7 +71,7 @@ export class TlsGate {
       this.#server.setSecureContext({ ...credentials, secureOptions: constants.SSL_OP_NO_TICKET });
     this.#installed = credentials;
     const socket = await this.#handshake(raw);
-    socket.on("error", () => {}).disableRenegotiation();
+    socket.on("error", () => socket.destroy()).disableRenegotiation();
     const trust = await this.trust?.current(onStale);
     const identity = trust && verifyPeer(socket, trust, { role: "client", maxDepth: this.options.verify });
     if (this.options.requireCert && identity === undefined)

@@ -110,7 +110,9 @@ function contract(newPlace) {
     const entries = Array.from({ length: 5000 }, (_, index) => entry(BigInt(9000 - index)));
     await write(ledger, { added: entries.map((one) => ({ entry: one })) });
     entries[2000] = revoked(entries[2000], { reason: "superseded" });
+    const revision = await ledger.read((view) => view.revision());
     await write(ledger, { updated: [entries[2000]] });
+    expect(await ledger.read((view) => view.revision())).not.toBe(revision);
     expect(await ledger.read((view) => all(view.entries()))).toEqual(entries);
   });
 

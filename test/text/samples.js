@@ -7,7 +7,7 @@ import { Tag } from "../../src/der/tags.js";
 import * as der from "../../src/der/writer.js";
 import { publicKeyOf } from "../../src/keys/public-key.js";
 import { encodeCertificateFields, parseCertificate } from "../../src/pki/certificate.js";
-import { encodeCrlEntry, encodeCrlFields } from "../../src/pki/crl.js";
+import { encodeCrlEntry, encodeCrlFields, entriesAsGiven } from "../../src/pki/crl.js";
 import { parseSlashName } from "../../src/pki/slash-name.js";
 import { certificateText } from "../../src/text/certificate.js";
 import { parseNameOptions } from "../../src/text/name.js";
@@ -43,7 +43,7 @@ export function certificateWith({ signature, ...changes } = {}) {
 
 export function crlWith(changes = {}, entries = []) {
   const fields = { version: 2, innerAlgorithm: ALGORITHM, issuer: NAME, thisUpdate: TIME, extensions: [], ...changes };
-  return enveloped(encodeCrlFields(fields, entries.map(encodeCrlEntry)));
+  return enveloped(encodeCrlFields(fields, entriesAsGiven(entries.map(encodeCrlEntry))));
 }
 
 /** `attributes` are pairs of a type and its values. */

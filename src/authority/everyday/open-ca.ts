@@ -1,7 +1,10 @@
 // A CA opened for the everyday commands, the library and the server: names and a profile in, a sound certificate out.
+
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { CertwrightError, type Warn, within } from "../../base/errors.js";
+import { Grouped } from "../../base/grouped.js";
+import { numberToHex } from "../../base/hex.js";
 import { LIMITS } from "../../base/limits.js";
 import type { CaSection } from "../../config/ca-section.js";
 import type { ExtensionProfile } from "../../config/extensions/profile.js";
@@ -18,7 +21,7 @@ import { type Certificate, decodeCertificates, issuersAmong } from "../../pki/ce
 import type { Crl } from "../../pki/crl.js";
 import { ExtensionId, extensionValue } from "../../pki/extension.js";
 import { readBasicConstraints } from "../../pki/extension-values.js";
-import { type Name, sameName } from "../../pki/name.js";
+import { type Name, nameAttribute, nameOf, sameName } from "../../pki/name.js";
 import { formatTime } from "../../text/time.js";
 import type { CertifiedAuthority } from "../authority.js";
 import { issueCrl } from "../crl.js";
@@ -29,7 +32,6 @@ import { APPLE_MAX_DAYS } from "../lint/form-rules.js";
 import { assertNoErrors } from "../lint/lint.js";
 import { publishCrl, usualCrlPath } from "../publish-crl.js";
 import { type Identity, namesProfile, subjectFor } from "./identity.js";
-import { IssueQueue } from "./issue-queue.js";
 import { loadProfile } from "./profiles.js";
 
 export interface Order {
@@ -39,6 +41,7 @@ export interface Order {
   readonly profile: string | ExtensionProfile;
   /** In place of the subject that the identity gives. */
   readonly subject?: Name | undefined;
+  readonly serial?: bigint | undefined;
   readonly days?: number | undefined;
   /** Without it, a profile that would make a CA is refused. */
   readonly mayBeCa?: boolean | undefined;
@@ -49,10 +52,22 @@ const DEFAULT_DAYS = { leaf: 365, ca: 1825, crl: 30 } as const;
 /** So that a client whose clock is a little behind accepts a new certificate. */
 const BACKDATE_SECONDS = 60;
 
+/** These refusals come before anything is written, and the other drafts of a group may well pass. */
+function isOneDraftsFault(error: unknown): boolean {
+  return error instanceof CertwrightError && error.code === "DUPLICATE_SUBJECT";
+}
+
 export class OpenCa {
   readonly #profiles = new Map<string, ExtensionProfile[]>();
-  readonly #queue = new IssueQueue((drafts) => this.#record(drafts));
-  readonly #scheme: SignatureScheme;
+  /** Signings that are ready together share one transaction, and so one flush to disk. */
+  readonly #queues = {
+    usual: new Grouped((drafts: readonly Draft[]) => this.#record(drafts), isOneDraftsFault),
+    keepingSerial: new Grouped(
+      (drafts: readonly Draft[]) => this.#record(drafts, { serials: "random" }),
+      isOneDraftsFault,
+    ),
+  };
+  readonly scheme: SignatureScheme;
   readonly #policy: NamePolicy | undefined;
 
   private constructor(
@@ -61,7 +76,7 @@ export class OpenCa {
     /** The CA's certificate and those above it, as far as its `certificate` file has them. */
     readonly issuers: readonly Certificate[],
   ) {
-    this.#scheme = soundScheme(section, authority);
+    this.scheme = soundScheme(section, authority);
     this.#policy = section.setting("policy") && section.policy(undefined);
   }
 
@@ -90,14 +105,27 @@ export class OpenCa {
     return this.issuers.filter(({ subject, issuer }) => !sameName(subject, issuer));
   }
 
+  /** For a holder that cannot choose its subject: where `unique_subject` stands in the way, the serial is added to it. */
+  async issueUnattended(order: Order & { readonly serial: bigint }): Promise<Certificate> {
+    const draft = this.draft(order);
+    return this.issue(draft, { keepsSerial: true }).catch((error: unknown) => {
+      if (!isOneDraftsFault(error)) throw error;
+      const subject = nameOf([
+        ...draft.fields.subject.rdns,
+        [nameAttribute("serialNumber", numberToHex(order.serial))],
+      ]);
+      return this.issue(this.draft({ ...order, subject }), { keepsSerial: true });
+    });
+  }
+
   /** Exactly what would be issued, but for the serial. Nothing is signed or recorded. */
   draft(order: Order, warn: Warn = this.authority.warn): Draft {
     const { certificate, signer } = this.authority;
     const subject = order.subject ?? subjectFor(order.identity, this.#policy, certificate.subject);
     const draft = draftCertificate(
       {
-        issuer: { certificate, above: this.issuers.slice(1), signer, scheme: this.#scheme },
-        serial: randomSerial(),
+        issuer: { certificate, above: this.issuers.slice(1), signer, scheme: this.scheme },
+        serial: order.serial ?? randomSerial(),
         subject,
         publicKey: order.publicKey,
         validity: this.#validity(order, warn),
@@ -116,10 +144,13 @@ export class OpenCa {
     return draft;
   }
 
-  /** `supersedes` lets the new certificate take its subject over from a valid one, under `unique_subject`. */
-  async issue(draft: Draft, { supersedes = false } = {}): Promise<Certificate> {
+  /**
+   * `supersedes` lets the new certificate take its subject over from a valid one, under `unique_subject`.
+   * `keepsSerial` takes the draft's own serial even where the CA counts, so that it can be issued only once.
+   */
+  async issue(draft: Draft, { supersedes = false, keepsSerial = false } = {}): Promise<Certificate> {
     assertNoErrors(draft.findings);
-    if (!supersedes) return this.#queue.add(draft);
+    if (!supersedes) return this.#queues[keepsSerial ? "keepingSerial" : "usual"].add(draft);
     const [certificate] = await this.#record([draft], { supersedes });
     return certificate as Certificate;
   }
@@ -128,7 +159,7 @@ export class OpenCa {
     const { section, authority } = this;
     const configured = section.setting("default_crl_days", "default_crl_hours");
     const nextUpdate = configured ? undefined : DEFAULT_DAYS.crl * SECONDS_PER_DAY;
-    const digest = this.#scheme.digest?.name ?? "default";
+    const digest = this.scheme.digest?.name ?? "default";
     return issueCrl(authority, crlRules(authority, section, { digest, nextUpdate }), base);
   }
 
@@ -147,12 +178,12 @@ export class OpenCa {
   }
 
   async close(): Promise<void> {
-    await this.#queue.idle();
+    await Promise.all(Object.values(this.#queues).map((queue) => queue.idle()));
     this.authority.signer.close?.();
     await this.authority.ledger.close();
   }
 
-  async #record(drafts: readonly Draft[], options: Pick<Recording, "supersedes"> = {}): Promise<Certificate[]> {
+  async #record(drafts: readonly Draft[], options: Partial<Recording> = {}): Promise<Certificate[]> {
     const { section } = this;
     const counts =
       section.setting("rand_serial") === undefined && section.setting("serial", "serialfile") !== undefined;

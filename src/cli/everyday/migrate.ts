@@ -5,6 +5,7 @@ import type { CaSection, LedgerLocation } from "../../config/ca-section.js";
 import { ledgerName } from "../../ledger/location.js";
 import { migrate, targetLocation } from "../../ledger/migrate.js";
 import { exists } from "../../ledger/text/small-files.js";
+import { copyServerState } from "../../server/state.js";
 import { defineCommand } from "../command.js";
 import { usage } from "../options.js";
 import { ProgressLine } from "../progress.js";
@@ -28,6 +29,7 @@ export const command = defineCommand({
     const { rows, certificates } = await migrate(section.ledgerLocation, target, (step, count) =>
       progress.show(step, count),
     ).finally(() => progress.clear());
+    await copyServerState(section.ledgerLocation, target);
     const lines = [
       `Copied and checked ${counted(rows, "row")} and ${counted(certificates, "certificate")}. The old ledger is as it was.`,
       "Before the CA is used again, change its configuration:",

@@ -5,7 +5,7 @@ import * as der from "../../der/writer.js";
 import type { Digest } from "../../keys/algorithms.js";
 import { chooseScheme } from "../../keys/signature.js";
 import type { Signer } from "../../keys/signer.js";
-import { type Crl, encodeCrlEntry, encodeCrlFields, parseCrl } from "../../pki/crl.js";
+import { type Crl, encodeCrlEntry, encodeCrlFields, entriesAsGiven, parseCrl } from "../../pki/crl.js";
 import { ExtensionId, findExtension } from "../../pki/extension.js";
 import { sameName } from "../../pki/name.js";
 import { isSignedBy, sign } from "../../pki/signed.js";
@@ -25,7 +25,7 @@ export async function crlDifference(base: Crl, newer: Crl, signer: Signer, diges
     innerAlgorithm: scheme.identifier,
     extensions: [indicator, ...newer.extensions],
   };
-  return parseCrl(await sign(encodeCrlFields(fields, added), signer, scheme));
+  return parseCrl(await sign(encodeCrlFields(fields, entriesAsGiven(added)), signer, scheme));
 }
 
 /** The base's CRL number, once it is clear that the two are of one series. */

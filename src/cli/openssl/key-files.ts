@@ -1,6 +1,6 @@
 // Keys and certificates from the command line. As in OpenSSL, a PKCS#12 file serves for either.
 import type { KeyObject } from "node:crypto";
-import { malformed, placed, unlessMalformed } from "../../base/errors.js";
+import { malformed, unlessMalformed } from "../../base/errors.js";
 import { algorithmIdentifier } from "../../der/algorithm-identifier.js";
 import { extractObjects } from "../../der/pem.js";
 import { readSequence } from "../../der/reader.js";
@@ -15,13 +15,12 @@ import { type Signer, softwareSigner } from "../../keys/signer.js";
 import { type Certificate, decodeCertificate } from "../../pki/certificate.js";
 import { looksLikePkcs12 } from "../../pki/pkcs12/ids.js";
 import type { Pkcs12Contents } from "../../pki/pkcs12/read.js";
-import { inputName, readInput } from "../files.js";
+import { loadAsync } from "../files.js";
 import { usage } from "../options.js";
 
-export async function loadWith<T>(path: string | undefined, decode: (bytes: Buffer) => Promise<T>): Promise<T> {
+function loadWith<T>(path: string | undefined, decode: (bytes: Buffer) => Promise<T>): Promise<T> {
   if (path !== undefined && isTokenUri(path)) throw usage("a key in a token can sign, but cannot be read");
-  const bytes = readInput(path);
-  return decode(bytes).catch((error: unknown) => Promise.reject(placed(error, inputName(path))));
+  return loadAsync(path, decode);
 }
 
 async function openBundle(bytes: Buffer, passphrase: PassphraseSource): Promise<Pkcs12Contents> {

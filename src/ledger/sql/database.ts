@@ -18,6 +18,10 @@ export interface Database {
   read<T>(work: (connection: Connection) => Promise<T>): Promise<T>;
   /** Runs alone among all writers, and commits durably unless `work` throws. */
   write<T>(work: (connection: Connection) => Promise<T>): Promise<T>;
+  /** One statement that only reads. */
+  select: Connection["query"];
+  /** One statement that writes, durably, without waiting for the lock of `write` where the database allows that. */
+  change: Connection["query"];
   close(): Promise<void>;
 }
 

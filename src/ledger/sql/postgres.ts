@@ -62,12 +62,15 @@ export function openPostgresDatabase(url: string, name: string): Database {
     }
   }
 
+  const { query: statement } = connectionOn(pool, fail);
   return {
     name,
     dialect: "postgres",
     read: (work) => inTransaction(BEGIN_READ, work),
     // In turns, so that writers who wait for the lock do not take up the pool.
     write: (work) => writers.take(() => inTransaction(BEGIN_WRITE, work)),
+    select: statement,
+    change: statement,
     close: () => writers.take(() => pool.end()),
   };
 }
@@ -83,7 +86,7 @@ async function connect(pool: pg.Pool, name: string): Promise<pg.PoolClient> {
   }
 }
 
-function connectionOn(client: pg.PoolClient, fail: (error: unknown) => Promise<never>): Connection {
+function connectionOn(client: pg.PoolClient | pg.Pool, fail: (error: unknown) => Promise<never>): Connection {
   const query = async <Row>(sql: string, ...values: readonly (Value | readonly string[])[]): Promise<Row[]> => {
     let count = 0;
     const text = sql.replaceAll("IN (?)", "= ANY (?)").replaceAll("?", () => `$${++count}`);

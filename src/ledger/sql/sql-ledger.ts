@@ -3,7 +3,8 @@ import { CertwrightError } from "../../base/errors.js";
 import type { Ledger, LedgerChanges } from "../ledger.js";
 import { ledgerName, sqlitePath } from "../location.js";
 import type { Database } from "./database.js";
-import { SCHEMA_VERSION, schemaVersion, storedVersion, upgradeSchema } from "./schema.js";
+import { schemaVersion, storedVersion, upgradeSchema } from "./migrations.js";
+import { LEDGER_SCHEMA } from "./schema.js";
 import { openSqliteDatabase } from "./sqlite.js";
 import { SqlTransaction } from "./transaction.js";
 
@@ -13,18 +14,15 @@ const PLACES = { serial: "the serial counter", crlNumber: "the CRL counter", uni
 export async function openSqlLedger(location: string, start?: () => LedgerChanges): Promise<Ledger> {
   const name = ledgerName(location);
   const path = sqlitePath(location);
-  const database =
-    path === undefined
-      ? (await import("./postgres.js")).openPostgresDatabase(location, name)
-      : openSqliteDatabase(path);
+  const database = await openDatabase(location);
   try {
     // Looking at a SQLite file would create it.
     const version =
       path !== undefined && !existsSync(path)
         ? 0
-        : await database.read((connection) => schemaVersion(connection, database));
+        : await database.read((connection) => schemaVersion(LEDGER_SCHEMA, connection, database));
     if (version === 0 && start === undefined) throw new CertwrightError("LEDGER", `there is no ledger in ${name}`);
-    if (version < SCHEMA_VERSION) await prepare(database, version === 0 ? start?.() : undefined);
+    if (version < LEDGER_SCHEMA.steps.length) await prepare(database, version === 0 ? start?.() : undefined);
   } catch (error) {
     await database.close();
     throw error;
@@ -36,15 +34,22 @@ export async function openSqlLedger(location: string, start?: () => LedgerChange
     transact: (work) =>
       database.write(async (connection) => {
         // Another machine may have upgraded the schema since this process opened it.
-        await storedVersion(connection, name);
+        await storedVersion(LEDGER_SCHEMA, connection, name);
         return work(new SqlTransaction(connection));
       }),
     close: () => database.close(),
   };
 }
 
+export async function openDatabase(location: string): Promise<Database> {
+  const path = sqlitePath(location);
+  if (path !== undefined) return openSqliteDatabase(path);
+  return (await import("./postgres.js")).openPostgresDatabase(location, ledgerName(location));
+}
+
 function prepare(database: Database, first: LedgerChanges | undefined): Promise<void> {
   return database.write(async (connection) => {
-    if ((await upgradeSchema(connection, database)) === 0) await new SqlTransaction(connection).write(first ?? {});
+    if ((await upgradeSchema(LEDGER_SCHEMA, connection, database)) === 0)
+      await new SqlTransaction(connection).write(first ?? {});
   });
 }

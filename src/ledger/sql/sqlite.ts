@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { Grouped } from "../../base/grouped.js";
 import { Turns } from "../../base/turns.js";
 import { openSqlite, type SqliteDatabase, whenFree } from "../sqlite-driver.js";
 import { type Connection, type Database, databaseFailure, type Value } from "./database.js";
@@ -89,20 +90,28 @@ export function openSqliteDatabase(path: string): Database {
     return work(connection).finally(() => idle.push(connection));
   }
 
+  const write: Database["write"] = (work) =>
+    writers.take(() =>
+      withConnection(async (connection) => {
+        if (!isWal) await connection.execute("PRAGMA journal_mode = WAL");
+        isWal = true;
+        return connection.inTransaction("BEGIN IMMEDIATE", work);
+      }),
+    );
+  // The statements of one turn of the event loop share a commit, and so one flush to disk.
+  const changes = new Grouped((statements: readonly Parameters<Connection["query"]>[]) =>
+    write((connection) => Promise.all(statements.map((statement) => connection.query(...statement)))),
+  );
+
   return {
     name,
     dialect: "sqlite",
     // The first read is what takes the snapshot, and the one step that may have to wait for a recovery.
     read: (work) =>
       withConnection((connection) => connection.inTransaction("SAVEPOINT reading; PRAGMA schema_version", work)),
-    write: (work) =>
-      writers.take(() =>
-        withConnection(async (connection) => {
-          if (!isWal) await connection.execute("PRAGMA journal_mode = WAL");
-          isWal = true;
-          return connection.inTransaction("BEGIN IMMEDIATE", work);
-        }),
-      ),
+    write,
+    select: (sql, ...values) => withConnection((connection) => connection.query(sql, ...values)),
+    change: <Row>(...statement: Parameters<Connection["query"]>) => changes.add(statement) as Promise<Row[]>,
     close: () =>
       writers.take(async () => {
         for (const { handle } of idle.splice(0)) handle.close();

@@ -1,4 +1,5 @@
 // A ledger's reads and writes as SQL. The columns of an entry are the fields of its row in index.txt.
+import { randomUUID } from "node:crypto";
 import { numberToHex } from "../../base/hex.js";
 import {
   type CounterName,
@@ -91,6 +92,10 @@ export class SqlTransaction implements LedgerTransaction {
     for await (const rows of batches) yield rows.map(({ serial }) => fromHex(serial));
   }
 
+  async revision(): Promise<string> {
+    return (await this.#setting("revision")) ?? "";
+  }
+
   async releases(): Promise<Release[]> {
     const rows = await this.sql.query<Record<"serial" | "at" | "crl_number", string>>(
       "SELECT serial, at, crl_number FROM certwright_releases ORDER BY position",
@@ -137,6 +142,8 @@ export class SqlTransaction implements LedgerTransaction {
     await this.sql.insert("certwright_releases", ["serial", "at", "crl_number"], releases);
 
     for (const [name, value] of Object.entries(counters)) await this.#set(name, numberToHex(value));
+    if (updated.length > 0 || added.some(({ entry }) => entry.status === "revoked"))
+      await this.#set("revision", randomUUID());
     if (uniqueSubject !== undefined) await this.#set("uniqueSubject", uniqueSubject ? "yes" : "no");
   }
 

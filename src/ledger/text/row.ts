@@ -44,15 +44,28 @@ function escaped(text: string): string {
 
 /** Reads a row that `formatRow` wrote or PLAIN_ROW matched, without checking it again. */
 export function readPlainRow(row: string): LedgerEntry {
-  const [letter = "", expires = "", revoked = "", serial, file = "", subject = ""] = row.split("\t");
+  // A CRL reads a million of these, and `split` would take twice as long.
+  const afterExpiry = row.indexOf("\t", 2);
+  const afterRevocation = row.indexOf("\t", afterExpiry + 1);
+  const afterSerial = row.indexOf("\t", afterRevocation + 1);
+  const afterFile = row.indexOf("\t", afterSerial + 1);
   return {
-    serial: BigInt(`0x${serial}`),
-    status: STATUSES[letter] ?? "valid",
-    expires: plainTime(expires),
-    revocation: revoked === "" ? undefined : parseRevocation(revoked, plainTime),
-    file,
-    subject,
+    serial: BigInt(`0x${row.slice(afterRevocation + 1, afterSerial)}`),
+    status: STATUSES[row.charAt(0)] ?? "valid",
+    expires: plainTime(row.slice(2, afterExpiry)),
+    revocation:
+      afterRevocation === afterExpiry + 1 ? undefined : plainRevocation(row.slice(afterExpiry + 1, afterRevocation)),
+    file: row.slice(afterSerial + 1, afterFile),
+    subject: row.slice(afterFile + 1),
   };
+}
+
+function plainRevocation(field: string): Revocation {
+  const comma = field.indexOf(",");
+  if (comma < 0) return { at: plainTime(field) };
+  const word = field.slice(comma + 1);
+  const reason = REASONS.find((name) => name === word);
+  return reason ? { at: plainTime(field.slice(0, comma)), reason } : parseRevocation(field, plainTime);
 }
 
 function plainTime(text: string): Time {

@@ -1,3 +1,5 @@
+import { statSync } from "node:fs";
+import { attempt } from "../../io/failure.js";
 import type { CounterName, EntryQuery, LedgerEntry, LedgerView, Release, Status } from "../ledger.js";
 import { Archive } from "./archive.js";
 import { type IndexChunk, indexChunks, rowsOf } from "./index-file.js";
@@ -62,6 +64,13 @@ export class TextView implements LedgerView {
 
   async *archivedSerials(): AsyncIterable<readonly bigint[]> {
     yield* this.archive?.serials() ?? [];
+  }
+
+  /** From the file itself, since OpenSSL may have written it. */
+  async revision(): Promise<string> {
+    const { index } = this.paths;
+    const { ino, size, ctimeNs } = attempt("read", index, () => statSync(index, { bigint: true }));
+    return `${ino} ${size} ${ctimeNs}`;
   }
 
   async releases(): Promise<Release[]> {

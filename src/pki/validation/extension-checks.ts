@@ -27,6 +27,7 @@ export function* checkExtensions(
     const isTop = depth === certificates.length - 1;
     const grade = caGrade(certificate);
     const trustedForPurpose = depth >= untrustedCount && explicitTrust(certificate, options);
+    const fitness = options.purpose?.check(certificate, depth > 0) ?? 1;
     const strict = options.strict === true && certificates.length > 1;
     yield* failing(depth, {
       invalidExtension: invalid,
@@ -42,7 +43,7 @@ export function* checkExtensions(
       explicitCurve:
         certificates.length > 1 && publicKey.type === "ec" && publicKey.algorithm.parameters?.[0] === Tag.sequence,
       ...(strict && strictChecks(certificate, isTop)),
-      wrongPurpose: !trustedForPurpose && options.purpose?.check(certificate, depth > 0) === 0,
+      wrongPurpose: !trustedForPurpose && (fitness === 0 || (fitness > 1 && options.strict === true)),
       pathTooLong: depth > 1 && casBelow > (basicConstraints?.pathLength ?? casBelow),
     });
     if (depth > 0 && !selfIssued) casBelow++;

@@ -2,6 +2,7 @@
 import {
   type Applicant,
   applicantOfRequest,
+  applicantOfRequestInPool,
   applicantOfSelfSigned,
   applicantOfSpkac,
 } from "../../../authority/applicant.js";
@@ -12,10 +13,10 @@ import { withoutOrdinal } from "../../../config/ordinal.js";
 import { extractObjects } from "../../../der/pem.js";
 import { decodeCertificate } from "../../../pki/certificate.js";
 import { type NameStyle, nameAttribute, nameOf } from "../../../pki/name.js";
-import { decodeRequest, REQUEST } from "../../../pki/request.js";
+import { parseLeadingRequest, REQUEST } from "../../../pki/request.js";
 import { decodeSpkac } from "../../../pki/spkac.js";
 import { requestText } from "../../../text/request.js";
-import { inputName, load } from "../../files.js";
+import { inputName, loadAsync } from "../../files.js";
 import { usage } from "../../options.js";
 import { tell, warn } from "../../terminal.js";
 import { parseSpkacFile } from "../spkac-file.js";
@@ -24,7 +25,7 @@ import { type CaArguments, type CaOptions, OPTIONS } from "./options.js";
 export interface Input {
   readonly name: string;
   /** Reads the file, and checks its signature. */
-  read(): Applicant;
+  read(): Promise<Applicant>;
 }
 
 /** In OpenSSL's order. */
@@ -33,23 +34,33 @@ export function inputsOf({ options, operands }: CaArguments, style: NameStyle): 
   if (misplaced !== undefined) {
     throw usage(`${misplaced} comes after a request's file name`, "options go before -infiles and the requests");
   }
-  const input = (path: string | undefined, read: (bytes: Buffer, name: string) => Applicant): Input[] =>
-    path === undefined
-      ? []
-      : [{ name: inputName(path), read: () => load(path, (bytes) => read(bytes, inputName(path))) }];
+  const input = (
+    path: string | undefined,
+    decode: (bytes: Buffer, name: string) => Applicant | Promise<Applicant>,
+  ): Input[] => {
+    const name = inputName(path);
+    return path === undefined ? [] : [{ name, read: () => loadAsync(path, (bytes) => decode(bytes, name)) }];
+  };
   return [
     ...input(options.spkac, (bytes, name) => readSpkacFile(bytes, name, style)),
     ...input(options.ss_cert, (bytes) => applicantOfSelfSigned(decodeCertificate(bytes), { options: options.vfyopt })),
-    ...[options.in, ...operands].flatMap((path) => input(path, (bytes, name) => readRequest(bytes, name, options))),
+    ...[options.in, ...operands].flatMap((path) =>
+      input(path, (bytes, name) => readRequest(bytes, name, options, operands.length > 1)),
+    ),
   ];
 }
 
-function readRequest(bytes: Buffer, name: string, options: CaOptions): Applicant {
+function readRequest(
+  bytes: Buffer,
+  name: string,
+  options: CaOptions,
+  amongMany: boolean,
+): Applicant | Promise<Applicant> {
   const [first, ...others] = extractObjects(bytes, REQUEST);
   if (others.length > 0) warn(`${name} holds ${others.length + 1} requests, and only the first is signed`);
-  const request = decodeRequest(first);
+  const request = parseLeadingRequest(first);
   if (options.verbose) tell(requestText(request));
-  return applicantOfRequest(request, { options: options.vfyopt });
+  return (amongMany ? applicantOfRequestInPool : applicantOfRequest)(request, { options: options.vfyopt });
 }
 
 /** `SPKAC=base64`, and a `type=value` line for each field of the subject. */

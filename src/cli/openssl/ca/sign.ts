@@ -6,6 +6,7 @@ import { describeFinding } from "../../../authority/lint/lint.js";
 import { expectedSerial } from "../../../authority/serials.js";
 import { CertwrightError, within } from "../../../base/errors.js";
 import { numberToHex } from "../../../base/hex.js";
+import { readAhead } from "../../../base/read-ahead.js";
 import type { CaSection } from "../../../config/ca-section.js";
 import { loadConfig } from "../../../config/load.js";
 import { timeOf } from "../../../der/time.js";
@@ -78,11 +79,13 @@ async function gatherDrafts(
   if (options.verbose) note(`next serial number is ${numberToHex(first)}`);
 
   const drafts: Draft[] = [];
-  for (const input of inputs) {
-    const read = input.read();
+  for await (const { name, read } of readAhead(inputs, async (input) => ({
+    name: input.name,
+    read: await input.read(),
+  }))) {
     const applicant = { ...read, subject: subject ?? read.subject };
     const serial = rules.serials === "random" && drafts.length > 0 ? randomSerial() : first + BigInt(drafts.length);
-    const draft = inFile(input.name, inputs.length, () => prepare(authority, rules, applicant, serial));
+    const draft = inFile(name, inputs.length, () => prepare(authority, rules, applicant, serial));
     dialogue.show(applicant.subject, draft, authority.now());
     for (const finding of draft.findings) authority.warn(describeFinding(finding));
     if (asks) await assertIssuable(authority, [...drafts, draft], { objects: section.config.objects });

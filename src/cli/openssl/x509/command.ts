@@ -4,9 +4,8 @@ import { parseCertificate } from "../../../pki/certificate.js";
 import { parseNameOptions } from "../../../text/name.js";
 import { parseTextOptions } from "../../../text/options.js";
 import { defineCommand } from "../../command.js";
-import { joinParts, outputPath, writeOutputs } from "../../files.js";
+import { joinParts, loadAsync, outputPath, writeOutputs } from "../../files.js";
 import { inputPassphrase } from "../../passphrase.js";
-import { loadWith } from "../key-files.js";
 import { withBadSignature } from "../print-options.js";
 import { expiresWithin, matchLines } from "./checks.js";
 import { facts } from "./facts.js";
@@ -29,7 +28,7 @@ export const command = defineCommand({
     const input =
       options.req || options.new
         ? undefined
-        : await loadWith(options.in, (bytes) => decodeWithTrust(bytes, passphrase));
+        : await loadAsync(options.in, (bytes) => decodeWithTrust(bytes, passphrase));
     if (signs) assertWritable(outputPath(options.out));
     const made: Made =
       input !== undefined && !signs

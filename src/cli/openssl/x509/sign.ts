@@ -1,4 +1,5 @@
 // `x509 -req`, `-new`, `-key`, `-CA` and `-x509toreq`.
+
 import { type Applicant, applicantOfRequest, applicantOfSelfSigned } from "../../../authority/applicant.js";
 import {
   assertKeyMatches,
@@ -7,6 +8,7 @@ import {
   randomSerial,
   type Validity,
 } from "../../../authority/draft.js";
+import { describeFinding } from "../../../authority/lint/lint.js";
 import { within } from "../../../base/errors.js";
 import { DEFAULT_SECTION } from "../../../config/config.js";
 import { compileProfile, type ExtensionProfile } from "../../../config/extensions/profile.js";
@@ -120,7 +122,7 @@ async function makeCertificate(
     leastVersion: input?.version,
   } as const;
   const draft = draftCertificate(plan, warn);
-  for (const { message } of draft.findings) warn(message);
+  for (const finding of draft.findings) warn(describeFinding(finding));
   if (options.CA === undefined || options.set_serial !== undefined) return draft.sign();
   // Last, so that a refusal leaves the serial file as it was.
   return draft.withSerial(await takeSerial(options.CA, options)).sign();

@@ -1,0 +1,140 @@
+// From a ready order to its one certificate. The serial is stored first, and the ledger takes no serial twice,
+// so any server can finish the work of one that died without issuing again.
+import { z } from "zod";
+import { type Applicant, applicantOfRequest } from "../../authority/applicant.js";
+import { randomSerial } from "../../authority/draft.js";
+import { identityOf } from "../../authority/everyday/identity.js";
+import type { Order as CertificateOrder } from "../../authority/everyday/open-ca.js";
+import { assertNoErrors } from "../../authority/lint/lint.js";
+import { CertwrightError } from "../../base/errors.js";
+import { numberToHex } from "../../base/hex.js";
+import { addSeconds } from "../../der/time.js";
+import { type PublicKey, parsePublicKey, publicKeyOf, sameKey } from "../../keys/public-key.js";
+import { AttributeId, attributesOf } from "../../pki/name.js";
+import { parseRequest } from "../../pki/request.js";
+import { decodeString } from "../../pki/strings.js";
+import { alternativeNames, parseTypedName, typedName } from "../../pki/typed-names.js";
+import { lowerAscii } from "../../pki/validation/identity.js";
+import { accountOf, assertOnlyReads, type Signed } from "./authenticate.js";
+import { type Acme, type Answer, parseJson } from "./context.js";
+import { storedKey } from "./jws.js";
+import { type Order, type OrderRow, ownOrder, statusOf } from "./order-store.js";
+import { assertAllowed, orderAnswer } from "./orders.js";
+import { Problem } from "./problem.js";
+
+/** How long a server may take over a signing before another one tries. */
+const CLAIM_SECONDS = 5;
+
+export async function finalize(acme: Acme, request: Signed, id: string): Promise<Answer> {
+  const order = await ownOrder(acme, request, id);
+  const notReady = (status: string): Problem => new Problem("orderNotReady", `the order is ${status}, and not ready`);
+  if (statusOf(acme, order) !== "ready") throw notReady(statusOf(acme, order));
+  assertAllowed(acme, order.authorizations);
+  const { csr } = parseJson(z.object({ csr: z.base64url() }), request.payload, "the payload");
+  const publicKey = checkedRequest(acme, order, Buffer.from(csr, "base64url"), accountOf(request).jwk);
+
+  const claim =
+    "UPDATE certwright_orders SET status = 'processing', serial = ?, public_key = ?, claimed = ? WHERE id = ? AND status = 'pending' RETURNING *";
+  const [claimed] = await acme.state.change<OrderRow>(
+    claim,
+    numberToHex(randomSerial()),
+    publicKey.der.toString("base64"),
+    acme.ca.authority.now().toISOString(),
+    id,
+  );
+  if (claimed === undefined) throw notReady("finalized already");
+  return orderAnswer(acme, await issueFor(acme, { ...order, ...claimed }), request);
+}
+
+export async function readOrder(acme: Acme, request: Signed, id: string): Promise<Answer> {
+  assertOnlyReads(request);
+  const order = await ownOrder(acme, request, id);
+  if (order.status !== "processing") return orderAnswer(acme, order, request);
+  if (await isIssued(acme, order)) return orderAnswer(acme, await settle(acme, order, "valid"), request);
+  const now = acme.ca.authority.now();
+  const takeOver =
+    "UPDATE certwright_orders SET claimed = ? WHERE id = ? AND status = 'processing' AND claimed < ? RETURNING id";
+  const [taken] = await acme.state.change(
+    takeOver,
+    now.toISOString(),
+    id,
+    addSeconds(now, -CLAIM_SECONDS).toISOString(),
+  );
+  return orderAnswer(acme, taken ? await issueFor(acme, order) : order, request);
+}
+
+function certificateOrder({ settings }: Acme, { authorizations }: Order, publicKey: PublicKey): CertificateOrder {
+  return {
+    identity: identityOf(
+      authorizations.map(({ value }) => value),
+      "server",
+    ),
+    publicKey,
+    profile: "server",
+    days: settings.days,
+  };
+}
+
+/** §7.4 and §11.1. Only the key is taken from the request. */
+function checkedRequest(acme: Acme, order: Order, der: Buffer, accountJwk: string): PublicKey {
+  try {
+    const applicant = applicantOfRequest(parseRequest(der));
+    const [asked, authorized] = [
+      namesIn(applicant),
+      new Set(order.authorizations.map(({ type, value }) => `${type} ${value}`)),
+    ];
+    if (asked.size !== authorized.size || [...asked].some((name) => !authorized.has(name))) {
+      throw new Problem("badCSR", "the request's names are not exactly those of the order");
+    }
+    if (sameKey(applicant.publicKey, publicKeyOf(storedKey(accountJwk))))
+      throw new Problem("badCSR", "the certificate's key has to differ from the account's");
+    assertNoErrors(acme.ca.draft(certificateOrder(acme, order, applicant.publicKey), () => {}).findings);
+    return applicant.publicKey;
+  } catch (error) {
+    throw error instanceof CertwrightError && error.code !== "CONFIG" ? new Problem("badCSR", error.message) : error;
+  }
+}
+
+function namesIn({ subject, requested }: Applicant): Set<string> {
+  const commonNames = attributesOf(subject, AttributeId.commonName).map(({ value }) =>
+    parseTypedName(decodeString(value) ?? ""),
+  );
+  return new Set(
+    [...commonNames, ...alternativeNames(requested)].map((name) => `${name.kind} ${lowerAscii(typedName(name))}`),
+  );
+}
+
+async function issueFor(acme: Acme, order: Order): Promise<Order> {
+  const { ca, observer } = acme;
+  const publicKey = parsePublicKey(Buffer.from(order.public_key ?? "", "base64"));
+  try {
+    await ca.issueUnattended({ ...certificateOrder(acme, order, publicKey), serial: BigInt(`0x${order.serial}`) });
+    observer.issued.inc();
+    observer.log.info(
+      { serial: order.serial, names: order.authorizations.map(({ value }) => value), account: order.account },
+      "issued a certificate",
+    );
+  } catch (error) {
+    observer.failure("issuing", error);
+    if (await isIssued(acme, order)) return settle(acme, order, "valid");
+    // A ledger that is out of reach may come back, and the client's next look at the order tries again.
+    const isFinal = error instanceof CertwrightError && (error.code === "LINT" || error.code === "POLICY");
+    return isFinal ? settle(acme, order, "invalid", new Problem("serverInternal", error.message)) : order;
+  }
+  return settle(acme, order, "valid");
+}
+
+async function isIssued({ ca }: Acme, { serial }: Order): Promise<boolean> {
+  return (await ca.authority.ledger.read((view) => view.archivedAmong([BigInt(`0x${serial}`)]))).length > 0;
+}
+
+async function settle({ state }: Acme, order: Order, status: "valid" | "invalid", problem?: Problem): Promise<Order> {
+  const error = problem ? JSON.stringify(problem) : null;
+  await state.change(
+    "UPDATE certwright_orders SET status = ?, error = ?, public_key = NULL WHERE id = ? AND status = 'processing'",
+    status,
+    error,
+    order.id,
+  );
+  return { ...order, status, error };
+}

@@ -1,0 +1,74 @@
+// An order, and the outcome of each of its authorizations. An authorization without an outcome is pending.
+
+import { ownAccount } from "./accounts.js";
+import type { Identifier } from "./allow-list.js";
+import type { Signed } from "./authenticate.js";
+import { type Acme, isId } from "./context.js";
+import { notFound } from "./problem.js";
+
+export interface OrderRow {
+  readonly id: string;
+  readonly account: string;
+  /** "Ready", and "invalid" for want of an authorization or of time, are worked out and not stored. */
+  readonly status: "pending" | "processing" | "valid" | "invalid";
+  readonly expires: string;
+  /** JSON: each identifier with its challenge token. */
+  readonly identifiers: string;
+  readonly replaces: string | null;
+  /** Chosen when the order is finalized, and before anything is signed. */
+  readonly serial: string | null;
+  readonly public_key: string | null;
+  /** When a server last took the signing on. */
+  readonly claimed: string | null;
+  readonly error: string | null;
+}
+
+export interface Outcome {
+  readonly place: number;
+  readonly status: "valid" | "invalid" | "deactivated";
+  readonly challenge: string | null;
+  readonly at: string;
+  readonly error: string | null;
+}
+
+export interface Authorization extends Identifier {
+  readonly token: string;
+  readonly outcome: Outcome | undefined;
+}
+
+export interface Order extends OrderRow {
+  readonly authorizations: readonly Authorization[];
+}
+
+export function orderOf(row: OrderRow, outcomes: readonly Outcome[]): Order {
+  const identifiers = JSON.parse(row.identifiers) as Omit<Authorization, "outcome">[];
+  return {
+    ...row,
+    authorizations: identifiers.map((identifier, place) => ({
+      ...identifier,
+      outcome: outcomes.find((outcome) => outcome.place === place),
+    })),
+  };
+}
+
+export async function withOutcomes({ state }: Acme, row: OrderRow): Promise<Order> {
+  return orderOf(row, await state.select<Outcome>("SELECT * FROM certwright_outcomes WHERE order_id = ?", row.id));
+}
+
+export async function ownOrder(acme: Acme, request: Signed, id: string): Promise<Order> {
+  const [row] = isId(id) ? await acme.state.select<OrderRow>("SELECT * FROM certwright_orders WHERE id = ?", id) : [];
+  if (row === undefined) throw notFound("order");
+  ownAccount(request, row.account);
+  return withOutcomes(acme, row);
+}
+
+export function hasExpired({ ca }: Acme, { expires }: OrderRow): boolean {
+  return expires <= ca.authority.now().toISOString();
+}
+
+export function statusOf(acme: Acme, order: Order): OrderRow["status"] | "ready" {
+  if (order.status !== "pending") return order.status;
+  const states = order.authorizations.map(({ outcome }) => outcome?.status);
+  if (hasExpired(acme, order) || states.some((status) => status !== undefined && status !== "valid")) return "invalid";
+  return states.includes(undefined) ? "pending" : "ready";
+}

@@ -1,0 +1,37 @@
+// RFC 9773.
+import { lookUp } from "../../authority/status.js";
+import { bytesToNumber, numberToHex } from "../../base/hex.js";
+import { addSeconds, dateOf } from "../../der/time.js";
+import { type Certificate, decodeCertificate } from "../../pki/certificate.js";
+import { traitsOf } from "../../pki/validation/traits.js";
+import { renewalTime } from "../own-certificate.js";
+import type { Acme, Answer } from "./context.js";
+import { notFound, Problem } from "./problem.js";
+
+/** §4.1: the issuer's key identifier, a dot, and the serial. Gives the serial in hexadecimal. */
+export function serialInRenewalId({ ca }: Acme, id: string): string {
+  const [, keyId, serial] = /^([\w-]+)\.([\w-]+)$/.exec(id) ?? [];
+  if (keyId === undefined || serial === undefined)
+    throw new Problem("malformed", "a certificate's id is two base64url values with a dot between");
+  if (traitsOf(ca.authority.certificate).subjectKeyId?.equals(Buffer.from(keyId, "base64url")) === false)
+    throw notFound("certificate");
+  return numberToHex(bytesToNumber(Buffer.from(serial, "base64url")));
+}
+
+export async function archivedCertificate({ ca }: Acme, serial: bigint): Promise<Certificate> {
+  const archived = await ca.authority.ledger.read((view) => view.archived(serial));
+  if (archived === undefined) throw notFound("certificate");
+  return decodeCertificate(archived);
+}
+
+export async function renewalInfo(acme: Acme, id: string): Promise<Answer> {
+  const { ledger, now } = acme.ca.authority;
+  const certificate = await archivedCertificate(acme, BigInt(`0x${serialInRenewalId(acme, id)}`));
+  const isRevoked = (await lookUp(ledger, certificate.serial))?.status === "revoked";
+  // A window in the past tells the client to renew at once.
+  const start = isRevoked ? addSeconds(now(), -3600) : renewalTime(certificate);
+  const end = isRevoked
+    ? addSeconds(start, 1800)
+    : new Date((start.getTime() + dateOf(certificate.notAfter).getTime()) / 2);
+  return { body: { suggestedWindow: { start, end } }, headers: { "retry-after": "21600" } };
+}

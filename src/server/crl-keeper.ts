@@ -1,0 +1,108 @@
+// Keeps the CRLs current. They are stored, so that every server gives the same ones and a restart uses no number.
+import { createHash } from "node:crypto";
+import { existsSync } from "node:fs";
+import { crlNumberOf, isCrlOf } from "../authority/delta-crl.js";
+import type { OpenCa } from "../authority/everyday/open-ca.js";
+import { Turns } from "../base/turns.js";
+import { dateOf } from "../der/time.js";
+import type { Database } from "../ledger/sql/database.js";
+import { formatRow } from "../ledger/text/row.js";
+import { type Crl, parseCrl } from "../pki/crl.js";
+import { ExtensionId } from "../pki/extension.js";
+import type { Observer } from "./observer.js";
+
+type Kind = "full" | "base" | "delta";
+
+interface Kept {
+  readonly crl: Crl;
+  /** What it was made from. A CRL is stale when that has changed. */
+  readonly madeFrom: string;
+}
+
+export class CrlKeeper {
+  readonly #turns = new Turns();
+  readonly #kept = new Map<Kind, Kept>();
+  #revocations = { revision: undefined as string | undefined, digest: "" };
+
+  constructor(
+    private readonly ca: OpenCa,
+    private readonly state: Database,
+    private readonly observer: Observer,
+  ) {}
+
+  full(): Promise<Crl> {
+    return this.#turns.take(() => this.#full());
+  }
+
+  /** Against the oldest full CRL that we know to be still valid, so that it serves whoever has any later one. Undefined without CRL numbers. */
+  delta(): Promise<Crl | undefined> {
+    return this.#turns.take(async () => {
+      const full = await this.#full();
+      if (crlNumberOf(full) === undefined) return undefined;
+      // A base has to have the extensions that the CA's CRLs have now.
+      const form = full.extensions
+        .map(({ oid, value }) => (oid === ExtensionId.crlNumber ? "" : value.toString("hex")))
+        .join();
+      const base = await this.#keep("base", form, 1, async () => full);
+      return this.#keep("delta", `${crlNumberOf(base)} ${crlNumberOf(full)}`, 0.5, () => this.ca.crl(base));
+    });
+  }
+
+  async #full(): Promise<Crl> {
+    const { ca, observer } = this;
+    const crl = await this.#keep("full", await this.#revocationDigest(), 0.5, async () => {
+      // The file is refreshed too, for those who read it, but a read-only folder must not stop the CRL.
+      const written = existsSync(ca.crlPath)
+        ? await ca.refreshCrlFile().catch((error: unknown) => observer.failure("writing the CRL file", error))
+        : undefined;
+      const made = written ?? (await ca.crl());
+      observer.log.info({ number: crlNumberOf(made)?.toString() }, "made a CRL");
+      return made;
+    });
+    observer.expiry.set({ what: "crl" }, dateOf(crl.nextUpdate ?? crl.thisUpdate).getTime() / 1000);
+    return crl;
+  }
+
+  /** `usableFor` is the part of its lifetime for which a CRL is kept. */
+  async #keep(kind: Kind, madeFrom: string, usableFor: number, make: () => Promise<Crl>): Promise<Crl> {
+    const isCurrent = (kept: Kept | undefined): kept is Kept =>
+      kept?.madeFrom === madeFrom && this.#ageOf(kept.crl) < usableFor;
+    const remembered = this.#kept.get(kind);
+    if (isCurrent(remembered)) return remembered.crl;
+    const stored = await this.#stored(kind);
+    const kept = isCurrent(stored) ? stored : { crl: await make(), madeFrom };
+    if (kept !== stored) {
+      const upsert = `INSERT INTO certwright_crls (kind, made_from, content) VALUES (?, ?, ?)
+        ON CONFLICT (kind) DO UPDATE SET made_from = excluded.made_from, content = excluded.content`;
+      await this.state.change(upsert, kind, madeFrom, kept.crl.der);
+    }
+    this.#kept.set(kind, kept);
+    return kept.crl;
+  }
+
+  async #stored(kind: Kind): Promise<Kept | undefined> {
+    const [row] = await this.state.select<{ made_from: string; content: Uint8Array }>(
+      "SELECT made_from, content FROM certwright_crls WHERE kind = ?",
+      kind,
+    );
+    const crl = row && parseCrl(Buffer.from(row.content));
+    return crl && isCrlOf(crl, this.ca.authority.certificate) ? { crl, madeFrom: row.made_from } : undefined;
+  }
+
+  #ageOf({ thisUpdate, nextUpdate = thisUpdate }: Crl): number {
+    const start = dateOf(thisUpdate).getTime();
+    return (this.ca.authority.now().getTime() - start) / (dateOf(nextUpdate).getTime() - start);
+  }
+
+  /** Of the revoked rows and the releases. A text ledger's revision also changes with each signing, which needs no new CRL. */
+  #revocationDigest(): Promise<string> {
+    return this.ca.authority.ledger.read(async (view) => {
+      const revision = await view.revision();
+      if (revision === this.#revocations.revision) return this.#revocations.digest;
+      const digest = createHash("sha256").update(`${(await view.releases()).length}`);
+      for await (const batch of view.entries("revoked")) digest.update(batch.map(formatRow).join("\n").concat("\n"));
+      this.#revocations = { revision, digest: digest.digest("hex") };
+      return this.#revocations.digest;
+    });
+  }
+}

@@ -1,0 +1,38 @@
+// A server's logs and metrics. Nothing secret is handed to either.
+import { type Logger, pino } from "pino";
+import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
+
+export class Observer {
+  readonly log: Logger = pino(
+    { base: { pid: process.pid }, timestamp: pino.stdTimeFunctions.isoTime },
+    pino.destination({ sync: true }),
+  );
+  readonly registry = new Registry();
+  readonly issued = this.#counter("certwright_certificates_issued_total", "Certificates issued by this process", []);
+  readonly revoked = this.#counter("certwright_certificates_revoked_total", "Certificates revoked by this process", []);
+  readonly validations = this.#counter("certwright_acme_validations_total", "ACME challenges tried", [
+    "type",
+    "result",
+  ]);
+  readonly problems = this.#counter("certwright_acme_problems_total", "ACME requests refused", ["type"]);
+  readonly ocsp = this.#counter("certwright_ocsp_answers_total", "OCSP answers", ["status"]);
+  readonly expiry = new Gauge({
+    name: "certwright_expiry_timestamp_seconds",
+    help: "When the CA's certificate, the server's own and the CRL run out",
+    labelNames: ["what"],
+    registers: [this.registry],
+  });
+
+  constructor() {
+    collectDefaultMetrics({ register: this.registry });
+  }
+
+  /** The message alone, since an error's other fields may quote a query and its values. */
+  failure(doing: string, error: unknown): void {
+    this.log.error({ error: error instanceof Error ? error.message : String(error) }, `${doing} failed`);
+  }
+
+  #counter<Label extends string>(name: string, help: string, labelNames: readonly Label[]): Counter<Label> {
+    return new Counter({ name, help, labelNames, registers: [this.registry] });
+  }
+}

@@ -1,0 +1,47 @@
+import type { SecureContextOptions } from "node:tls";
+import { randomSerial } from "../authority/draft.js";
+import { identityOf } from "../authority/everyday/identity.js";
+import { keySpecNamed } from "../authority/everyday/key-choice.js";
+import type { OpenCa } from "../authority/everyday/open-ca.js";
+import { CertwrightError } from "../base/errors.js";
+import { dateOf } from "../der/time.js";
+import { generateKey } from "../keys/generate.js";
+import { publicKeyOf } from "../keys/public-key.js";
+import { type Certificate, certificatePem } from "../pki/certificate.js";
+
+const DAYS = 30;
+
+export interface OwnCertificate {
+  readonly certificate: Certificate;
+  readonly credentials: SecureContextOptions;
+  readonly renewAt: Date;
+}
+
+/** Two thirds of the way through, which leaves a third to notice that renewal fails. */
+export function renewalTime({ notBefore, notAfter }: Certificate): Date {
+  return new Date((dateOf(notBefore).getTime() + 2 * dateOf(notAfter).getTime()) / 3);
+}
+
+/** The key never leaves the process, so each start has its own certificate. */
+export async function issueOwnCertificate(ca: OpenCa, names: readonly string[]): Promise<OwnCertificate> {
+  const key = generateKey(keySpecNamed());
+  const order = {
+    identity: identityOf(names, "server"),
+    publicKey: publicKeyOf(key),
+    profile: "server",
+    days: DAYS,
+    serial: randomSerial(),
+  };
+  const certificate = await ca.issueUnattended(order).catch((error: unknown) => {
+    if (!(error instanceof CertwrightError) || error.code !== "LINT") throw error;
+    throw new CertwrightError("LINT", `the server's own certificate: ${error.message}`, {
+      hint: "--name gives the server's names",
+    });
+  });
+  const cert = [certificate, ...ca.chain].map(certificatePem).join("");
+  return {
+    certificate,
+    credentials: { cert, key: key.export({ type: "pkcs8", format: "pem" }), minVersion: "TLSv1.2" },
+    renewAt: renewalTime(certificate),
+  };
+}

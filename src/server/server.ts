@@ -1,0 +1,106 @@
+import { once } from "node:events";
+import http from "node:http";
+import https from "node:https";
+import type { AddressInfo } from "node:net";
+import { getRequestListener } from "@hono/node-server";
+import type { OpenCa } from "../authority/everyday/open-ca.js";
+import { placed } from "../base/errors.js";
+import { dateOf } from "../der/time.js";
+import type { Database } from "../ledger/sql/database.js";
+import type { Certificate } from "../pki/certificate.js";
+import { explainFailure } from "../socket/failures.js";
+import { acmeRoutes } from "./acme/routes.js";
+import { sweep } from "./acme/sweep.js";
+import { CrlKeeper } from "./crl-keeper.js";
+import type { Observer } from "./observer.js";
+import { issueOwnCertificate } from "./own-certificate.js";
+import { publicRoutes } from "./public-routes.js";
+import type { ServerSettings } from "./settings.js";
+
+const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 20_000, connectionsCheckingInterval: 5000 };
+const UPKEEP_MILLISECONDS = 30_000;
+/** Longer than a validation may take. */
+const DRAIN_MILLISECONDS = 15_000;
+
+export interface RunningServer {
+  readonly port: number;
+  readonly httpPort: number;
+  /** Makes a CRL and the server's certificate anew if they are due, and sweeps. It runs by itself too. */
+  upkeep(): Promise<void>;
+  /** Stops listening, and lets the requests under way finish. */
+  stop(): Promise<void>;
+}
+
+export async function startServer(
+  ca: OpenCa,
+  state: Database,
+  settings: ServerSettings,
+  observer: Observer,
+): Promise<RunningServer> {
+  const crls = new CrlKeeper(ca, state, observer);
+  const acme = await acmeRoutes({ ca, state, settings, observer });
+  const plain = http.createServer(TIMEOUTS, publicRoutes(ca, state, crls, observer));
+  const secure = https.createServer({ ...TIMEOUTS, handshakeTimeout: 10_000 }, getRequestListener(acme.fetch));
+  const noteExpiry = (what: string, { notAfter }: Certificate): void =>
+    observer.expiry.set({ what }, dateOf(notAfter).getTime() / 1000);
+  let renewAt = new Date(0);
+
+  async function renewIfDue(): Promise<void> {
+    if (ca.authority.now() < renewAt) return;
+    const own = await issueOwnCertificate(ca, settings.names);
+    secure.setSecureContext(own.credentials);
+    renewAt = own.renewAt;
+    noteExpiry("server", own.certificate);
+  }
+
+  async function upkeep(): Promise<void> {
+    const tasks = {
+      renewal: renewIfDue,
+      "making the CRL": () => crls.full(),
+      sweeping: () => sweep(state, ca.authority.now()),
+    };
+    for (const [name, task] of Object.entries(tasks))
+      await task().catch((error: unknown) => observer.failure(name, error));
+  }
+
+  noteExpiry("ca", ca.authority.certificate);
+  try {
+    // The port that is likelier to be taken is tried before anything is issued.
+    await listenOn(plain, settings.host, settings.httpPort, observer);
+    await renewIfDue();
+    await crls.full();
+    await listenOn(secure, settings.host, settings.port, observer);
+  } catch (error) {
+    await drain(plain);
+    throw error;
+  }
+  let running = Promise.resolve();
+  const timer = setInterval(() => {
+    running = running.then(upkeep);
+  }, UPKEEP_MILLISECONDS);
+
+  return {
+    port: (secure.address() as AddressInfo).port,
+    httpPort: (plain.address() as AddressInfo).port,
+    upkeep,
+    async stop() {
+      clearInterval(timer);
+      await Promise.all([drain(plain), drain(secure), running]);
+    },
+  };
+}
+
+async function listenOn(server: http.Server, host: string, port: number, observer: Observer): Promise<void> {
+  await once(server.listen({ host, port, backlog: 4096 }), "listening").catch((error: Error) =>
+    Promise.reject(placed(explainFailure(error), `${host}:${port}`)),
+  );
+  server.on("error", (error) => observer.failure("accepting a connection", error));
+}
+
+async function drain(server: http.Server): Promise<void> {
+  const closeIdle = setInterval(() => server.closeIdleConnections(), 50);
+  const closeAll = setTimeout(() => server.closeAllConnections(), DRAIN_MILLISECONDS);
+  await new Promise((resolve) => server.close(resolve));
+  clearInterval(closeIdle);
+  clearTimeout(closeAll);
+}

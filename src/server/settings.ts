@@ -1,0 +1,28 @@
+import { CertwrightError } from "../base/errors.js";
+import { quoted } from "../base/text.js";
+import type { AllowList } from "./acme/allow-list.js";
+
+export interface ServerSettings {
+  readonly host: string;
+  /** For the server's own certificate. */
+  readonly names: readonly string[];
+  readonly port: number;
+  readonly httpPort: number;
+  /** Undefined turns ACME off. */
+  readonly allow: AllowList | undefined;
+  readonly requireEab: boolean;
+  readonly challengeHttpPort: number;
+  readonly challengeTlsPort: number;
+  /** A DNS server's address, and perhaps its port. Undefined leaves look-ups to the system. */
+  readonly resolver: string | undefined;
+  /** How long an ACME certificate lasts. */
+  readonly days: number;
+  /** ACME requests from one address in a minute. */
+  readonly rateLimit: number;
+}
+
+export function parsePort(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 0xffff)
+    throw new CertwrightError("USAGE", `${quoted(text)} is not a port`);
+  return Number(text);
+}

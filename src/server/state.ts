@@ -1,0 +1,78 @@
+// What a server has to remember beyond the ledger. On PostgreSQL it shares the ledger's database, so all servers see it.
+import { closeSync, existsSync, openSync } from "node:fs";
+import type { LedgerLocation } from "../config/ca-section.js";
+import { attempt } from "../io/failure.js";
+import { isSqlLedger, sqlitePath } from "../ledger/location.js";
+import type { Database, Value } from "../ledger/sql/database.js";
+import { type Schema, schemaVersion, upgradeSchema } from "../ledger/sql/migrations.js";
+import { openDatabase } from "../ledger/sql/sql-ledger.js";
+
+/** Times are ISO 8601 text, which sorts as time does. */
+const SERVER_SCHEMA: Schema = {
+  versionTable: "certwright_server_schema",
+  steps: [
+    ({ bytes }) => [
+      "CREATE TABLE certwright_secrets (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+      `CREATE TABLE certwright_crls (kind TEXT PRIMARY KEY, made_from TEXT NOT NULL, content ${bytes} NOT NULL)`,
+      "CREATE TABLE certwright_used_nonces (nonce TEXT PRIMARY KEY, expires TEXT NOT NULL)",
+      "CREATE TABLE certwright_eab_keys (id TEXT PRIMARY KEY, secret TEXT NOT NULL, used_by TEXT)",
+      `CREATE TABLE certwright_accounts (
+        id TEXT PRIMARY KEY, thumbprint TEXT NOT NULL UNIQUE, jwk TEXT NOT NULL, status TEXT NOT NULL,
+        contact TEXT NOT NULL, binding TEXT)`,
+      `CREATE TABLE certwright_orders (
+        id TEXT PRIMARY KEY, account TEXT NOT NULL, status TEXT NOT NULL, expires TEXT NOT NULL,
+        identifiers TEXT NOT NULL, replaces TEXT, serial TEXT, public_key TEXT, claimed TEXT, error TEXT)`,
+      "CREATE INDEX certwright_orders_by_account ON certwright_orders (account, id)",
+      "CREATE INDEX certwright_orders_by_serial ON certwright_orders (serial) WHERE serial IS NOT NULL",
+      "CREATE INDEX certwright_orders_by_replaced ON certwright_orders (replaces) WHERE replaces IS NOT NULL",
+      `CREATE TABLE certwright_outcomes (
+        order_id TEXT NOT NULL, place INTEGER NOT NULL, status TEXT NOT NULL, challenge TEXT, at TEXT NOT NULL, error TEXT,
+        PRIMARY KEY (order_id, place))`,
+    ],
+  ],
+};
+
+/** The tables that outlast a day. CRLs are made anew. */
+const LASTING_TABLES = ["certwright_eab_keys", "certwright_accounts", "certwright_orders", "certwright_outcomes"];
+
+function locationOf({ database }: LedgerLocation): string {
+  const file = sqlitePath(database) ?? (isSqlLedger(database) ? undefined : database);
+  return file === undefined ? database : `sqlite:${file}.server.db`;
+}
+
+export async function openServerState(ledger: LedgerLocation): Promise<Database> {
+  const location = locationOf(ledger);
+  const file = sqlitePath(location);
+  // It holds secrets, and SQLite gives its side files the mode of the main one.
+  if (file !== undefined && !existsSync(file)) attempt("create", file, () => closeSync(openSync(file, "a", 0o600)));
+  const database = await openDatabase(location);
+  try {
+    await database.write((connection) => upgradeSchema(SERVER_SCHEMA, connection, database));
+    return database;
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+}
+
+/** So that ACME clients keep their accounts when the ledger moves. */
+export async function copyServerState(from: LedgerLocation, to: LedgerLocation): Promise<void> {
+  const file = sqlitePath(locationOf(from));
+  if (file !== undefined && !existsSync(file)) return;
+  const source = await openDatabase(locationOf(from));
+  try {
+    if ((await source.read((connection) => schemaVersion(SERVER_SCHEMA, connection, source))) === 0) return;
+    await source.write((connection) => upgradeSchema(SERVER_SCHEMA, connection, source));
+    const target = await openServerState(to);
+    const copy = target.write(async (connection) => {
+      for (const table of LASTING_TABLES) {
+        const rows = await source.select<Record<string, Value>>(`SELECT * FROM ${table}`);
+        await connection.query(`DELETE FROM ${table}`);
+        await connection.insert(table, Object.keys(rows[0] ?? {}), rows.map(Object.values));
+      }
+    });
+    await copy.finally(() => target.close());
+  } finally {
+    await source.close();
+  }
+}
