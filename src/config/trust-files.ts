@@ -7,6 +7,7 @@ import { decodeText } from "../base/text.js";
 import { asBinaryDer, pemBlocks } from "../der/pem.js";
 import { attempt } from "../io/failure.js";
 import { readBytes } from "../io/read.js";
+import { stampOf } from "../io/stamp.js";
 import { CERTIFICATE, type Certificate, decodeCertificates, parseLeading } from "../pki/certificate.js";
 import { CRL, parseCrl } from "../pki/crl.js";
 import { type Name, nameHash } from "../pki/name.js";
@@ -54,23 +55,24 @@ function decodeStore(bytes: Buffer): TrustStore {
   return trustStoreOf(certificates, crls, settings);
 }
 
-/** Reads only the files whose names are the hash of a name that is asked for. */
+/** Reads only the files whose names are the hash of a name that is asked for, and reads one again when it has changed. */
 export function folderStore(folder: string): TrustStore {
-  const opened = new Map<string, TrustStore>();
+  const opened = new Map<string, { stamp: string; store: TrustStore }>();
   const filesFor = (name: Name, infix: string): TrustStore => {
     const stores: TrustStore[] = [];
     for (let number = 0; ; number++) {
       const path = join(folder, `${nameHash(name)}.${infix}${number}`);
       if (!existsSync(path)) return joinedStores(stores);
-      const store = opened.get(path) ?? fileStore(path);
-      opened.set(path, store);
+      const [stamp, known] = [stampOf(path), opened.get(path)];
+      const store = known?.stamp === stamp ? known.store : fileStore(path);
+      opened.set(path, { stamp, store });
       stores.push(store);
     }
   };
   return {
     certificatesNamed: (name) => filesFor(name, "").certificatesNamed(name),
     crlsFrom: (name) => filesFor(name, "r").crlsFrom(name),
-    settingsOf: (certificate) => joinedStores([...opened.values()]).settingsOf(certificate),
+    settingsOf: (certificate) => joinedStores([...opened.values()].map(({ store }) => store)).settingsOf(certificate),
   };
 }
 

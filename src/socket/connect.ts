@@ -14,6 +14,10 @@ import type { Connection, ConnectOptions } from "./types.js";
 export async function connect(options: ConnectOptions): Promise<Connection> {
   const { host, port, verify, serverName = host } = options;
   assertPort(port);
+  if (typeof host !== "string" || host === "") throw new CertwrightError("USAGE", "host is a name or an address");
+  if (serverName !== false && (typeof serverName !== "string" || serverName === "")) {
+    throw new CertwrightError("USAGE", "serverName is the name to check, or false for none");
+  }
   if (options.tls === false) {
     assertNoTlsSettings(options);
     return opened(

@@ -1,4 +1,5 @@
 import type { Socket } from "node:net";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { CertwrightError } from "../base/errors.js";
 import { pastLimit } from "../base/limits.js";
 import { Turns } from "../base/turns.js";
@@ -14,6 +15,12 @@ type ChannelOptions = Pick<ListenOptions, "buffering" | "maxLineBytes" | "idleTi
 
 export function addressOf({ remoteAddress, remotePort }: Socket): Address {
   return { address: remoteAddress ?? "", port: remotePort ?? 0 };
+}
+
+/** Not from within a read: OpenSSL's shutdown throws away the records that have arrived and are not yet decrypted. */
+export async function endWriting(stream: Socket): Promise<void> {
+  await nextTurn();
+  stream.end();
 }
 
 export class LineChannel implements Connection {
@@ -75,7 +82,7 @@ export class LineChannel implements Connection {
 
   async end(): Promise<void> {
     await this.flush();
-    this.stream.end();
+    await endWriting(this.stream);
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,5 @@
-import { statSync } from "node:fs";
+import { CertwrightError } from "../base/errors.js";
+import { stampOf } from "../io/stamp.js";
 
 /** Something loaded from files, and loaded again when one of them changes. */
 export class Watched<T> {
@@ -20,6 +21,8 @@ export class Watched<T> {
     const previous = this.#value;
     this.#stamp = stamp;
     this.#value = this.load().catch((error: Error) => {
+      // A file that could not be read, as for want of descriptors, may be readable for the next client.
+      if (error instanceof CertwrightError && error.code === "IO") this.#stamp = "";
       onError(error);
       return previous;
     });
@@ -27,14 +30,6 @@ export class Watched<T> {
   }
 
   #currentStamp(): string {
-    const stampOf = (path: string): string => {
-      try {
-        const { ino, size, ctimeNs } = statSync(path, { bigint: true });
-        return `${ino} ${size} ${ctimeNs}`;
-      } catch {
-        return "unreadable";
-      }
-    };
     return this.paths.map((path) => path && stampOf(path)).join();
   }
 }

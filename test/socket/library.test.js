@@ -2,7 +2,8 @@ import { once } from "node:events";
 import { existsSync, readdirSync } from "node:fs";
 import net from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { connect, listen } from "../../src/socket/index.js";
+import { CertwrightError, connect, listen } from "../../src/socket/index.js";
+import { Watched } from "../../src/socket/watched.js";
 import { echo, filesOf, peerFolders, startServer } from "./fixture.js";
 
 const newPeers = peerFolders();
@@ -251,3 +252,59 @@ test.skipIf(!existsSync("/proc/self/fd"))(
     expect(server.errors).toEqual([]);
   },
 );
+
+test("a revoked intermediate is refused where the trusted CAs end below a root", async () => {
+  const folder = newPeers();
+  const byMiddle = "-cert middle.pem -keyfile middle.key";
+  folder.tool("req -newkey ec -pkeyopt group:P-256 -noenc -keyout low.key -subj /CN=low -out low.csr");
+  folder.tool(`ca -batch -in low.csr -out low.pem -extensions authority ${byMiddle}`);
+  folder.tool("ca -batch -in r.csr -out leaf.pem -extensions client -cert low.pem -keyfile low.key");
+  folder.write("trusted.pem", folder.read("low.pem") + folder.read("middle.pem"));
+  const crls = () =>
+    folder.write(
+      "ca.crl",
+      [byMiddle, "-cert low.pem -keyfile low.key"].map((by) => folder.tool(`ca -gencrl ${by}`).stdout).join(""),
+    );
+  crls();
+  const server = await startServer(folder, { caFile: folder.file("trusted.pem"), verify: 1 });
+  expect(await server.ask("leaf")).toBe("hello");
+  folder.tool(`ca -revoke low.pem ${byMiddle}`);
+  crls();
+  await expect(server.ask("leaf")).rejects.toThrow();
+  expect(server.errors).toEqual([expect.stringMatching(/CN=low is revoked/)]);
+});
+
+test("a CA that is replaced behind a hashed name stops being trusted", async () => {
+  const folder = newPeers();
+  folder.tool("rehash ca");
+  const server = await startServer(folder, { caFile: undefined, caPath: folder.file("ca") });
+  expect(await server.ask("client")).toBe("hello");
+  folder.write("ca/ca.pem", folder.read("foreign.pem"));
+  await expect(server.ask("client")).rejects.toThrow();
+});
+
+test("a changed file that cannot be read at first is read for the next client", async () => {
+  const folder = newPeers();
+  const results = ["old", new CertwrightError("IO", "too many open files"), "new"];
+  const watched = new Watched([folder.file("ca.crl")], async () =>
+    results[0] instanceof Error ? Promise.reject(results.shift()) : results.shift(),
+  );
+  folder.append("ca.crl", "\n");
+  expect([await watched.current(), await watched.current(), await watched.current()]).toEqual(["old", "new", "new"]);
+});
+
+test.each([{ host: undefined }, { serverName: null }, { serverName: "" }])("connect refuses %o", async (options) => {
+  await expect(connect({ host: "127.0.0.1", port: 1, ...options })).rejects.toMatchObject({ code: "USAGE" });
+});
+
+test("ending our side after the first line loses none of the lines that came with it", async () => {
+  const lines = ["one", "two", "three"];
+  const server = await startServer(newPeers(), {}, (client) => Promise.all(lines.map((line) => client.puts(line))));
+  for (let round = 0; round < 40; round++) {
+    const connection = await server.dial("client");
+    const received = [await connection.gets()];
+    await connection.end();
+    for await (const line of connection) received.push(line);
+    expect(received).toEqual(lines);
+  }
+});

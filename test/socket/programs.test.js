@@ -73,7 +73,10 @@ describeWith(OPENSSL, "with OpenSSL", () => {
       ["revoked", /revoked/],
       ["foreign", /unknown CA/],
     ]) {
-      folder.refuses(connect(name), reason);
+      // Not `refuses`, which would leave s_server's output unread until it blocks.
+      const { child, finished } = folder.start(BIN, connect(name));
+      child.stdin.end();
+      expect(await finished).toMatchObject({ status: 1, stderr: expect.stringMatching(reason) });
     }
   });
 });

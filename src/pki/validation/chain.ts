@@ -47,7 +47,8 @@ export function buildChain(leaf: Certificate, options: ValidationOptions, budget
     if (copy !== undefined) [last, certificates[--untrustedCount]] = [copy, copy];
     const inStore = untrustedCount < certificates.length;
     const verdict = inStore
-      ? (explicitTrust(last, options) ?? (selfSigned || options.partialChain || undefined))
+      ? (explicitTrust(last, options) ??
+        (selfSigned || options.partialChain || options.anchor?.der.equals(last.der) || undefined))
       : undefined;
     if (verdict !== undefined) return end(verdict ? undefined : "rejected");
     if (selfSigned) return end(certificates.length === 1 ? "selfSigned" : "selfSignedInChain");

@@ -29,7 +29,7 @@ export function matchesHost(certificate: Certificate, host: string): boolean {
 }
 
 /** One star, at either end of the first label, with at least two labels after it. It never covers a dot. */
-function matchesWildcard(pattern: string, host: string): boolean {
+export function matchesWildcard(pattern: string, host: string): boolean {
   const [, before = "", after = "", domain] = /^([a-z0-9-]*)\*([a-z0-9-]*)((?:\.[a-z0-9-]+){2,})$/.exec(pattern) ?? [];
   if (domain === undefined || (before && after) || /^-|^xn--|-\.|\.-|-$/.test(pattern)) return false;
   if (!host.startsWith(before) || !host.endsWith(after + domain) || host.length < pattern.length - 1) return false;

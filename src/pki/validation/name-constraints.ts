@@ -6,7 +6,7 @@ import type { GeneralName } from "../general-name.js";
 import { AttributeId, attributesOf } from "../name.js";
 import { decodeString } from "../strings.js";
 import type { Budget } from "./budget.js";
-import { lowerAscii } from "./identity.js";
+import { lowerAscii, matchesWildcard } from "./identity.js";
 import type { ProblemKind } from "./problems.js";
 import { nameKey, traitsOf } from "./traits.js";
 
@@ -76,10 +76,11 @@ function judge(
   return forbidding.includes(true) ? "excluded" : undefined;
 }
 
-/** `*.example.com` also stands for an excluded `secret.example.com`. */
+/** `*.example.com` and `s*.example.com` also stand for an excluded `secret.example.com`. */
 function mayReach(name: GeneralName, base: GeneralName): boolean {
-  if (name.kind !== "dns" || base.kind !== "dns" || name.bytes[0] !== 0x2a) return false;
-  return textOf(base.bytes).replace(/^[^.]+/, "*") === textOf(name.bytes);
+  if (name.kind !== "dns" || base.kind !== "dns") return false;
+  const [pattern, host] = [textOf(name.bytes), textOf(base.bytes)];
+  return host.replace(/^[^.]+/, "*") === pattern || matchesWildcard(pattern, host);
 }
 
 function textOf(bytes: Buffer): string {

@@ -19,6 +19,8 @@ export interface ValidationOptions {
   readonly crls?: readonly Crl[] | undefined;
   /** Any trusted certificate ends a chain, and not only a self-signed one. */
   readonly partialChain?: boolean | undefined;
+  /** A trusted certificate that ends a chain although it is not self-signed. */
+  readonly anchor?: Certificate | undefined;
   /** The most certificates between the leaf and the anchor. */
   readonly maxDepth?: number | undefined;
   /** OpenSSL's security levels, 0 to 5. */

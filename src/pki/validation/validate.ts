@@ -32,10 +32,10 @@ export function validate(leaf: Certificate, options: ValidationOptions): Validat
   };
 }
 
-/** A trusted intermediate may end the chain, but only where no root is known, so that its revocation is still seen. */
+/** Where no root is known, the highest trusted certificate ends the chain, so that those below it are still checked. */
 export function validateToAnyAnchor(leaf: Certificate, options: ValidationOptions): Validation {
-  const whole = validate(leaf, options);
-  return whole.problems[0]?.kind === "issuerMissing" ? validate(leaf, { ...options, partialChain: true }) : whole;
+  const { certificates, failure } = buildChain(leaf, { ...options, maxDepth: undefined }, new Budget());
+  return validate(leaf, failure === "issuerMissing" ? { ...options, anchor: certificates.at(-1) } : options);
 }
 
 function* check(leaf: Certificate, chain: Chain, options: ValidationOptions, budget: Budget): Generator<Problem> {
