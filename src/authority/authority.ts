@@ -13,6 +13,8 @@ export interface Authority {
   readonly uniqueSubject: boolean | undefined;
   readonly now: () => Date;
   readonly warn: Warn;
+  /** Who acts, for the audit trail. By default it is the user of this process. */
+  readonly actor?: string | undefined;
 }
 
 /** An authority that can revoke and make CRLs. */

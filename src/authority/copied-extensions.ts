@@ -1,7 +1,7 @@
-import { CertwrightError, type Warn } from "../base/errors.js";
+import { CertwrightError, unlessMalformed, type Warn } from "../base/errors.js";
 import { standardNames } from "../der/objects.js";
-import { type Extension, ExtensionId, extensionValue, findExtension } from "../pki/extension.js";
-import { readBasicConstraints, readKeyUsage } from "../pki/extension-values.js";
+import { type Extension, ExtensionId, extensionValue, findExtension, PurposeId } from "../pki/extension.js";
+import { readBasicConstraints, readExtendedKeyUsage, readKeyUsage } from "../pki/extension-values.js";
 
 /** The values of `copy_extensions`. */
 export type CopyMode = "none" | "copy" | "copyall";
@@ -21,6 +21,7 @@ export function copyExtensions(
     if (mode === "copyall" || (mode === "copy" && present === undefined)) {
       if (present && differs)
         warn(`the request's ${name()} replaces an earlier one, because copy_extensions is copyall`);
+      if (signsOcsp(extension)) warn("the request's OCSPSigning is copied, so its holder can answer OCSP for this CA");
       extensions = [...extensions.filter(({ oid }) => oid !== extension.oid), extension];
     } else if (present === undefined) {
       // Requests routinely ask for usages that a CA ignores, but a lost name makes the certificate useless.
@@ -49,6 +50,14 @@ export function refuseCopiedAuthority(
   throw new CertwrightError("POLICY", `the request asks for ${claim}, and copying that would make it a CA`, {
     hint: "to issue a CA, configure its basicConstraints, or say so with allow_ca_requests = yes or -allow_ca_requests",
   });
+}
+
+/** RFC 6960 §4.2.2.2: clients believe such a certificate's word on every other one of its issuer. */
+function signsOcsp(extension: Extension): boolean {
+  const purposes = unlessMalformed(() =>
+    extensionValue([extension], ExtensionId.extendedKeyUsage, readExtendedKeyUsage),
+  );
+  return purposes?.includes(PurposeId.ocspSigning) === true;
 }
 
 /** A copied value that cannot be decoded throws, since a more lenient client might read it as a claim. */

@@ -1,6 +1,7 @@
 import { CertwrightError } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
 import { quoted } from "../base/text.js";
+import { counted } from "../base/words.js";
 import type { ObjectNames } from "../der/objects.js";
 import { addSeconds, dateOf, type Time, timeOf } from "../der/time.js";
 import * as der from "../der/writer.js";
@@ -11,6 +12,7 @@ import { CrlEntryList } from "../pki/crl-entry-list.js";
 import { type Extension, ExtensionId, findExtension } from "../pki/extension.js";
 import { holdInstructionExtension, invalidityDateExtension, REASONS, reasonExtension } from "../pki/revocation.js";
 import { sign } from "../pki/signed.js";
+import { auditEvent } from "./audit.js";
 import type { CertifiedAuthority } from "./authority.js";
 import type { CrlRules } from "./crl-rules.js";
 import { DeltaBase } from "./delta-crl.js";
@@ -30,8 +32,11 @@ export function issueCrl(authority: CertifiedAuthority, rules: CrlRules, base?: 
     const extensions = delta?.extensions(numbered, number) ?? numbered;
     const revoked = revokedEntries(transaction, rules.objects);
     const entries = new CrlEntryList();
-    for await (const batch of delta?.changes(revoked, transaction) ?? revoked)
+    let count = 0;
+    for await (const batch of delta?.changes(revoked, transaction) ?? revoked) {
       for (const entry of batch) entries.add(entry);
+      count += batch.length;
+    }
 
     const fields = {
       version: rules.profile !== undefined || extensions.length > 0 || entries.hasExtensions ? 2 : 1,
@@ -42,7 +47,11 @@ export function issueCrl(authority: CertifiedAuthority, rules: CrlRules, base?: 
       extensions,
     };
     const crl = parseCrl(await sign(encodeCrlFields(fields, entries.sorted()), signer, rules.scheme));
-    if (number !== undefined) await transaction.write({ counters: { crlNumber: number + 1n } });
+    const detail = `${delta ? "delta" : "full"}; ${counted(count, "certificate")}; next update ${dateOf(fields.nextUpdate).toISOString()}`;
+    await transaction.write({
+      counters: number === undefined ? {} : { crlNumber: number + 1n },
+      events: [auditEvent(authority, "crl", number === undefined ? "" : numberToHex(number), detail)],
+    });
     return crl;
   });
 }

@@ -1,13 +1,17 @@
 // Issuance: prepare (policy, extensions, lint), then under the lock reserve, sign and record. Only then release.
 
+import { hash } from "node:crypto";
 import { CertwrightError } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
 import { readAhead } from "../base/read-ahead.js";
 import type { ObjectNames } from "../der/objects.js";
 import { sameKey } from "../keys/public-key.js";
-import type { LedgerEntry, LedgerView } from "../ledger/ledger.js";
+import type { AuditEvent } from "../ledger/audit-chain.js";
+import type { LedgerEntry, LedgerView, NewEntry } from "../ledger/ledger.js";
+import { namesIn, readableSubject } from "../ledger/search.js";
 import { type Certificate, certificatePem } from "../pki/certificate.js";
 import type { Applicant } from "./applicant.js";
+import { auditEvent } from "./audit.js";
 import { type Authority, subjectsAreUnique } from "./authority.js";
 import { type Draft, draftCertificate } from "./draft.js";
 import { entryOf, makeRoomForSubjects } from "./entries.js";
@@ -52,6 +56,8 @@ export interface Recording {
   readonly objects: ObjectNames;
   /** Under `unique_subject`, a valid certificate gives its subject up to the new one, as in a renewal. */
   readonly supersedes?: boolean | undefined;
+  /** Who asked for each draft, where that is not the authority's own actor. */
+  readonly actors?: readonly (string | undefined)[] | undefined;
   /** The archive's bytes; plain PEM by default. */
   readonly render?: ((certificate: Certificate) => Buffer) | undefined;
 }
@@ -65,12 +71,21 @@ export function issue(authority: Authority, drafts: readonly Draft[], recording:
     const numbered = drafts.map((draft, index) => draft.withSerial(serials[index] ?? draft.fields.serial));
     const { entries, ...changes } = await checkAgainstLedger(authority, transaction, numbered, recording);
 
-    const issued: Issued[] = [];
+    const [issued, added, events]: [Issued[], NewEntry[], AuditEvent[]] = [[], [], []];
+    const moment = authority.now();
     for await (const certificate of readAhead(numbered, (draft) => draft.sign(numbered.length > 1))) {
-      issued.push({ certificate, archived: render(certificate) });
+      const [entry, names, archived] = [
+        entries[issued.length] as LedgerEntry,
+        namesIn(certificate.extensions),
+        render(certificate),
+      ];
+      const witness = { now: () => moment, actor: recording.actors?.[issued.length] ?? authority.actor };
+      const detail = `sha256 ${hash("sha256", certificate.der)}; ${readableSubject(entry)}; ${names.join(", ")}`;
+      events.push(auditEvent(witness, "issue", numberToHex(entry.serial), detail.replace(/; $/, "")));
+      added.push({ entry, archive: archived, names });
+      issued.push({ certificate, archived });
     }
-    const added = entries.map((entry, index) => ({ entry, archive: issued[index]?.archived }));
-    await transaction.write({ ...changes, added, counters: next === undefined ? {} : { serial: next } });
+    await transaction.write({ ...changes, added, events, counters: next === undefined ? {} : { serial: next } });
     return issued;
   });
 }

@@ -3,12 +3,15 @@ import { CertwrightError } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
 import type { ObjectNames } from "../der/objects.js";
 import { dateOf, timeOf } from "../der/time.js";
+import type { AuditEvent } from "../ledger/audit-chain.js";
 import { type Ledger, type LedgerEntry, type LedgerView, type RevocationCause, subjectKey } from "../ledger/ledger.js";
+import { readableSubject } from "../ledger/search.js";
 import { type Certificate, certificatePem, decodeCertificate } from "../pki/certificate.js";
 import { sameName } from "../pki/name.js";
 import { isSignedBy } from "../pki/signed.js";
 import { formatSlashName } from "../pki/slash-name.js";
 import { formatTime } from "../text/time.js";
+import { auditEvent } from "./audit.js";
 import { type Authority, type CertifiedAuthority, subjectsAreUnique } from "./authority.js";
 import { entryOf, hasExpired, makeRoomForSubjects } from "./entries.js";
 
@@ -40,7 +43,8 @@ export function revoke(
     const revocation = { ...cause, at: earlier?.at ?? timeOf(authority.now()) };
     const entry: LedgerEntry = { ...present, status: "revoked", revocation };
     const uniqueSubject = (await transaction.uniqueSubject()) ?? authority.uniqueSubject ?? true;
-    await transaction.write({ uniqueSubject, ...(added ? { added: [{ entry }] } : { updated: [entry] }) });
+    const events = [eventAbout(authority, "revoke", entry)];
+    await transaction.write({ uniqueSubject, events, ...(added ? { added: [{ entry }] } : { updated: [entry] }) });
     return { entry, added };
   });
 }
@@ -69,6 +73,7 @@ export function release(authority: CertifiedAuthority, target: Target): Promise<
     await transaction.write({
       updated: [...displaced, entry],
       released: [{ serial: entry.serial, at: timeOf(now), crlNumber }],
+      events: [eventAbout(authority, "release", entry)],
     });
     return entry;
   });
@@ -86,7 +91,12 @@ export function register(
     const updated = await displacedBy(authority, transaction, entry);
     const archive = (await transaction.archived(entry.serial)) ? undefined : Buffer.from(certificatePem(certificate));
     const uniqueSubject = (await transaction.uniqueSubject()) ?? authority.uniqueSubject ?? true;
-    await transaction.write({ updated, added: [{ entry, archive }], uniqueSubject });
+    await transaction.write({
+      updated,
+      added: [{ entry, archive }],
+      uniqueSubject,
+      events: [eventAbout(authority, "register", entry)],
+    });
     return entry;
   });
 }
@@ -125,6 +135,11 @@ export function lookUp(ledger: Ledger, serial: bigint): Promise<LedgerEntry | un
 
 export function unknownSerial(ledger: Ledger, serial: bigint): CertwrightError {
   return new CertwrightError("NOT_FOUND", `serial ${numberToHex(serial)} is not present in ${ledger.name}`);
+}
+
+function eventAbout(authority: Authority, action: AuditEvent["action"], entry: LedgerEntry): AuditEvent {
+  const reason = entry.revocation ? `${entry.revocation.reason ?? "unspecified"}; ` : "";
+  return auditEvent(authority, action, numberToHex(entry.serial), reason + readableSubject(entry));
 }
 
 /** Where a damaged index has a serial twice, the revoked row is the one to believe. */

@@ -29,6 +29,7 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
   ["lint", entry(EVERYDAY, "Check a certificate against named rules", () => import("./everyday/lint.js"))],
   ["serve", entry(CARE, "Serve ACME, OCSP and fresh CRLs", () => import("./everyday/serve.js"))],
   ["eab", entry(CARE, "Make a key that lets one ACME client register", () => import("./everyday/eab.js"))],
+  ["audit", entry(CARE, "List and verify the audit trail", () => import("./everyday/audit.js"))],
   ["doctor", entry(CARE, "Check a CA, and repair its ledger", () => import("./everyday/doctor.js"))],
   ["migrate", entry(CARE, "Move the ledger to SQLite, PostgreSQL or text", () => import("./everyday/migrate.js"))],
   [

@@ -2,7 +2,7 @@
 import { placed, within } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { readBytes } from "../io/read.js";
-import { type FileContent, writeFiles } from "../io/write.js";
+import { destinationOf, type FileContent, writeFiles } from "../io/write.js";
 
 export function readInput(path: string | undefined, limit: number = LIMITS.fileBytes): Buffer {
   return readBytes(isStandard(path) ? "/dev/stdin" : path, limit);
@@ -41,14 +41,15 @@ export interface Output extends Pick<FileContent, "secret"> {
   readonly data: Buffer | string;
 }
 
-/** Call it once, when the work has succeeded. Outputs with the same path are joined in order. */
+/** Call it once, when the work has succeeded. Outputs for the same file are joined in order. */
 export function writeOutputs(...outputs: readonly Output[]): void {
   const files = new Map<string, Output & FileContent>();
   for (const output of outputs) {
     const path = outputPath(output.path);
-    const earlier = files.get(path);
+    const destination = destinationOf(path);
+    const earlier = files.get(destination);
     const data = earlier ? joinParts([earlier.data, output.data]) : output.data;
-    files.set(path, { path, data, secret: output.secret || earlier?.secret });
+    files.set(destination, { path, data, secret: output.secret || earlier?.secret });
   }
   writeFiles(...files.values());
 }

@@ -1,5 +1,7 @@
 import fs, { type Stats } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
+import { CertwrightError } from "../base/errors.js";
+import { quoted } from "../base/text.js";
 import { descriptorNamedBy, writeAll } from "./descriptor.js";
 import { attempt, ioFailure, systemCode } from "./failure.js";
 
@@ -16,6 +18,7 @@ const OWNER_ONLY = 0o600;
 /** Writes each file whole or not at all, and replaces none until all of them are on disk. */
 export function writeFiles(...files: readonly FileContent[]): void {
   const staged: StagedFile[] = [];
+  assertDistinct(files.map(({ path }) => path));
   try {
     for (const { path, data, secret } of files) {
       if (isStream(path)) continue;
@@ -29,6 +32,24 @@ export function writeFiles(...files: readonly FileContent[]): void {
   } finally {
     for (const file of staged) file.discard();
   }
+}
+
+/** The same for every spelling of a path, and for links to it. */
+export function destinationOf(path: string): string {
+  if (isStream(path)) return path;
+  return attempt("write", path, () => {
+    const target = followLinks(path);
+    return join(followLinks(dirname(target)), basename(target));
+  });
+}
+
+/** The last write would win, and the loser might be a new key. */
+function assertDistinct(paths: readonly string[]): void {
+  if (paths.length < 2) return;
+  const seen = new Set<string>();
+  const repeated = paths.find((path) => !isStream(path) && seen.size === seen.add(destinationOf(path)).size);
+  if (repeated !== undefined)
+    throw new CertwrightError("USAGE", `two outputs would go to one file, ${quoted(repeated)}`);
 }
 
 /** Fails now if `path` could not be written later, so that no work is done for nothing. */

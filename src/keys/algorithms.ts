@@ -14,8 +14,14 @@ export const KEY_TYPE_IDS: Readonly<Record<KeyType, Oid>> = {
   ed448: "1.3.101.113",
 };
 
+const KEY_TYPES = new Map<Oid, KeyType>([
+  ...Object.entries(KEY_TYPE_IDS).map(([type, oid]) => [oid, type as KeyType] as const),
+  // OIW's identifier, which OpenSSL still takes for DSA.
+  ["1.3.14.3.2.12", "dsa"],
+]);
+
 export function keyTypeOf(oid: Oid): KeyType | undefined {
-  return (Object.keys(KEY_TYPE_IDS) as KeyType[]).find((type) => KEY_TYPE_IDS[type] === oid);
+  return KEY_TYPES.get(oid);
 }
 
 export interface Digest {

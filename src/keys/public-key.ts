@@ -6,7 +6,7 @@ import { standardNames } from "../der/objects.js";
 import { encodePem } from "../der/pem.js";
 import { type DerReader, readDer } from "../der/reader.js";
 import { Tag } from "../der/tags.js";
-import { type KeyType, keyTypeOf } from "./algorithms.js";
+import { KEY_TYPE_IDS, type KeyType, keyTypeOf } from "./algorithms.js";
 
 /** A SubjectPublicKeyInfo (RFC 5280 §4.1.2.7). It may be of a type that cannot be used, only shown. */
 export interface PublicKey {
@@ -92,10 +92,11 @@ export function modulusBits(key: PublicKey): number | undefined {
   return modulus && (first < 0 ? 0 : (modulus.length - first) * 8 - (Math.clz32(modulus.readUInt8(first)) - 24));
 }
 
-/** As OpenSSL writes a key into a certificate: an RSA key gets the NULL parameters that some requests leave out. */
+/** As OpenSSL writes a key into a certificate: with the usual identifier, and for RSA the NULL parameters that some requests leave out. */
 export function asCertified(key: PublicKey): PublicKey {
   const isIrregular = key.type === "rsa" && (key.algorithm.parameters === undefined || hasNegativeModulus(key));
-  return isIrregular ? publicKeyOf(keyObjectOf(key)) : key;
+  const hasOldIdentifier = key.type === "dsa" && key.algorithm.oid !== KEY_TYPE_IDS.dsa;
+  return isIrregular || hasOldIdentifier ? publicKeyOf(keyObjectOf(key)) : key;
 }
 
 /** Some old tools left out the zero that keeps a high first bit from being a sign. */

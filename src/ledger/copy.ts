@@ -2,6 +2,7 @@
 import { CertwrightError } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
 import type { LedgerEntry, LedgerTransaction, LedgerView } from "./ledger.js";
+import { namesInArchived } from "./search.js";
 import { formatRow } from "./text/row.js";
 import { formatReleases } from "./text/small-files.js";
 
@@ -23,7 +24,9 @@ export async function copyLedger(
         hint: "certwright doctor lists them all",
       });
     }
-    await target.write({ added: batch.map((entry) => ({ entry })) });
+    const added = [];
+    for (const entry of batch) added.push({ entry, names: namesInArchived(await source.archived(entry.serial)) });
+    await target.write({ added });
     progress("copying rows", serials.size);
   }
   let certificates = 0;
@@ -36,6 +39,11 @@ export async function copyLedger(
     certificates += batch.length;
     progress("copying certificates", certificates);
   }
+  let present = (await sharedAuditLines(target, source)) ?? 0;
+  for await (const batch of source.auditLines()) {
+    await target.write({ auditLines: batch.slice(present) });
+    present = Math.max(0, present - batch.length);
+  }
   const counters = await Promise.all(COUNTERS.map(async (name) => [name, await source.counter(name)] as const));
   await target.write({
     counters: Object.fromEntries(counters.filter(([, value]) => value !== undefined)),
@@ -46,17 +54,33 @@ export async function copyLedger(
   return { rows: serials.size, certificates };
 }
 
-/** Certificates that the source has too may be there already, as when a CA moves back into its old folder. */
+/** Certificates and audit entries that the source has too may be there already, as when a CA moves back into its old folder. */
 async function assertEmpty(source: LedgerView, target: LedgerView): Promise<void> {
   const occupied = (what: string): CertwrightError =>
     new CertwrightError("CONFLICT", `the target is not empty: it has ${what}`);
   for await (const _ of target.entries()) throw occupied("rows");
   const stranger = await firstDifferentCertificate(target, source, () => {});
   if (stranger !== undefined) throw occupied(`the certificate ${numberToHex(stranger)}`);
+  if ((await sharedAuditLines(target, source)) === undefined) throw occupied("another audit trail");
   for (const name of COUNTERS) {
     if (((await target.counter(name)) ?? 0n) > ((await source.counter(name)) ?? 0n))
       throw occupied(`a higher ${name} counter`);
   }
+}
+
+/** How many audit lines `start` has, or undefined unless `whole` begins with just those. */
+async function sharedAuditLines(start: LedgerView, whole: LedgerView): Promise<number | undefined> {
+  const others = oneByOne(whole.auditLines());
+  let count = 0;
+  for await (const line of oneByOne(start.auditLines())) {
+    if (line !== (await others.next()).value) return undefined;
+    count++;
+  }
+  return count;
+}
+
+async function* oneByOne<Item>(batches: AsyncIterable<readonly Item[]>): AsyncGenerator<Item> {
+  for await (const batch of batches) yield* batch;
 }
 
 async function firstDifferentCertificate(
@@ -89,6 +113,7 @@ async function assertSame(source: LedgerView, target: LedgerView, progress: Prog
     progress("checking", count);
   });
   if (serial !== undefined) throw differs(`the certificate ${numberToHex(serial)}`);
+  if ((await sharedAuditLines(source, target)) === undefined) throw differs("its audit trail");
   const rest = async (view: LedgerView): Promise<string> =>
     `${await view.counter("serial")} ${await view.counter("crlNumber")} ${formatReleases(await view.releases())}`;
   if ((await rest(source)) !== (await rest(target))) throw differs("its counters or releases");

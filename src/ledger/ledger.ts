@@ -1,6 +1,8 @@
 // What a CA has issued. Every implementation passes test/ledger/contract.test.js.
 import type { Time } from "../der/time.js";
 import type { RevocationReason } from "../pki/revocation.js";
+import type { AuditEvent } from "./audit-chain.js";
+import type { Page, Search, Tally } from "./search.js";
 
 export type Status = "valid" | "revoked" | "expired";
 
@@ -34,6 +36,8 @@ export interface NewEntry {
   readonly entry: LedgerEntry;
   /** The archive file's bytes: PEM, perhaps after a text form. Absent when only the row is known. */
   readonly archive?: Buffer | undefined;
+  /** The certificate's alternative names, for searches. Without them, they are read from the archive. */
+  readonly names?: readonly string[] | undefined;
 }
 
 export interface ArchivedFile {
@@ -61,6 +65,10 @@ export interface LedgerChanges {
   readonly released?: readonly Release[];
   readonly counters?: Readonly<Partial<Record<CounterName, bigint>>>;
   readonly uniqueSubject?: boolean | undefined;
+  /** For the audit trail. One whose object is the serial of an entry here is kept exactly if that entry's change is. */
+  readonly events?: readonly AuditEvent[];
+  /** Lines for the audit trail as they are, when a ledger is copied. */
+  readonly auditLines?: readonly string[];
 }
 
 export interface EntryQuery {
@@ -85,6 +93,12 @@ export interface LedgerView {
   /** A cheap token that changes whenever the status of an entry may have, so that answers can be cached. */
   revision(): Promise<string>;
   releases(): Promise<Release[]>;
+  search(search: Search): Promise<Page<LedgerEntry>>;
+  tally(now: Date, horizon: Date): Promise<Tally>;
+  /** The audit trail from its start, a bounded batch at a time. */
+  auditLines(): AsyncIterable<readonly string[]>;
+  /** The audit trail from its end. `after` is the `next` of the page before. */
+  auditPage(limit: number, after?: string): Promise<Page<string>>;
 }
 
 export interface LedgerTransaction extends LedgerView {

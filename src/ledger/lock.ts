@@ -2,6 +2,7 @@
 import fs from "node:fs";
 import { Turns } from "../base/turns.js";
 import { attempt, ioFailure } from "../io/failure.js";
+import { shareAccess } from "../io/share-access.js";
 import { followLinks } from "../io/write.js";
 import { lockDeadline, openSqlite, type SqliteDatabase, whenFree } from "./sqlite-driver.js";
 
@@ -52,7 +53,8 @@ class LockFile {
   ) {
     const { O_RDWR, O_CREAT, O_NOFOLLOW } = fs.constants;
     this.#descriptor = attempt("lock", path, () => fs.openSync(path, O_RDWR | O_CREAT | O_NOFOLLOW, 0o600));
-    shareAccess(this.#descriptor, guardedFile);
+    // Whoever may write the guarded file may take its lock, even one that a killed root process left. No one else may.
+    shareAccess(this.#descriptor, guardedFile, (mode) => 0o600 | (mode & 0o022) | ((mode & 0o022) << 1));
   }
 
   async lock(deadline: number): Promise<void> {
@@ -78,18 +80,5 @@ class LockFile {
   close(): void {
     this.#database?.close();
     fs.closeSync(this.#descriptor);
-  }
-}
-
-/** Whoever may write the guarded file may take its lock, even one that a killed root process left. No one else may. */
-function shareAccess(descriptor: number, guardedFile: string): void {
-  try {
-    const { mode, uid, gid } = fs.statSync(guardedFile);
-    const own = fs.fstatSync(descriptor);
-    if (own.size > 0 || own.nlink > 1) return;
-    fs.fchmodSync(descriptor, 0o600 | (mode & 0o022) | ((mode & 0o022) << 1));
-    fs.fchownSync(descriptor, process.getuid?.() === 0 ? uid : -1, gid);
-  } catch {
-    // The lock file is another user's, who has shared it already, or the guarded file is yet to be made.
   }
 }

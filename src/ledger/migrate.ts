@@ -59,7 +59,7 @@ function identityOf({ database }: LedgerLocation): string {
 }
 
 function textPaths({ database, archive, serial, crlNumber }: LedgerLocation): string[] {
-  return [database, `${database}.attr`, `${database}.released`, archive, serial, crlNumber].filter(
+  return [database, `${database}.attr`, `${database}.released`, `${database}.audit`, archive, serial, crlNumber].filter(
     (path) => path !== undefined,
   );
 }

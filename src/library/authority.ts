@@ -4,8 +4,8 @@ import { defaultProfile, identityOf, namesAskedFor } from "../authority/everyday
 import { keySpecNamed } from "../authority/everyday/key-choice.js";
 import { listCertificates, recordOf } from "../authority/everyday/listing.js";
 import { OpenCa } from "../authority/everyday/open-ca.js";
+import { revokeWithRenewals } from "../authority/everyday/revocation.js";
 import { describeFinding } from "../authority/lint/lint.js";
-import { revoke } from "../authority/status.js";
 import { CertwrightError, type Warn } from "../base/errors.js";
 import { hexToNumber } from "../base/hex.js";
 import { quoted } from "../base/text.js";
@@ -89,7 +89,7 @@ function authorityOf(ca: OpenCa, warn: Warn): Authority {
           throw new CertwrightError("USAGE", "a serial is a text of hexadecimal digits");
         if (reason && (!known || known === "removeFromCRL"))
           throw new CertwrightError("USAGE", `${quoted(reason)} is not a reason to revoke`);
-        await revoke(authority, number, { reason: known === "unspecified" ? undefined : known });
+        await revokeWithRenewals(ca, number, known);
       }),
     list: ({ query, status, expiresWithinDays: days } = {}) =>
       call(() =>

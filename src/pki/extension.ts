@@ -11,6 +11,8 @@ export interface Extension {
   readonly oid: Oid;
   readonly critical: boolean;
   readonly value: Buffer;
+  /** DER leaves a false `critical` out. Some requests have it, and OpenSSL copies it along. */
+  readonly spellsOutFalse?: true;
 }
 
 export const ExtensionId = {
@@ -56,17 +58,19 @@ export const PurposeId = {
 } as const;
 
 export function readExtensions(reader: DerReader): Extension[] {
-  const extensions = reader.list((items) =>
-    items.sequence((fields) => ({
-      oid: fields.oid(),
-      // DER leaves a false default out, but requests that spell it out are common.
-      critical: fields.nextTag === Tag.boolean && fields.boolean(),
-      value: fields.octetString(),
-    })),
-  );
+  const extensions = reader.list((items) => items.sequence(readExtension));
   if (extensions.length > LIMITS.extensions)
     throw pastLimit("the number of extensions", LIMITS.extensions, "in one list");
   return extensions;
+}
+
+function readExtension(fields: DerReader): Extension {
+  const oid = fields.oid();
+  const critical = fields.nextTag === Tag.boolean ? fields.boolean() : undefined;
+  const value = fields.octetString();
+  return critical === false
+    ? { oid, critical, value, spellsOutFalse: true }
+    : { oid, critical: critical === true, value };
 }
 
 /** Absent for an empty list, which the ASN.1 does not allow. */
@@ -74,8 +78,12 @@ export function encodeExtensions(extensions: readonly Extension[]): Buffer | und
   return extensions.length === 0 ? undefined : der.sequenceOf(extensions.map(encodeExtension));
 }
 
-function encodeExtension({ oid, critical, value }: Extension): Buffer {
-  return der.sequence(der.oid(oid), critical ? der.boolean(true) : undefined, der.octetString(value));
+function encodeExtension({ oid, critical, value, spellsOutFalse }: Extension): Buffer {
+  return der.sequence(
+    der.oid(oid),
+    critical || spellsOutFalse ? der.boolean(critical) : undefined,
+    der.octetString(value),
+  );
 }
 
 export function findExtension(extensions: readonly Extension[], oid: Oid): Extension | undefined {

@@ -149,7 +149,7 @@ describeWith(OPENSSL, "ca prints and stores the same bytes as OpenSSL", () => {
     request(folder, "r.csr", `${ORGANIZATION}/CN=tab\t/emailAddress=a@b.test`);
     const [theirs, ours] = ["openssl", BIN].map((program) => {
       const { stderr } = folder.copy().succeed(program, `ca ${DATES} -in r.csr`, { input: "y\ny\n" });
-      return stderr.replace(/\(\d+ days\)/, "");
+      return stderr.replace(/\(\d+ days\)/, "").replace(/^warning: .*\]\n/gm, "");
     });
     expect(ours).toBe(theirs);
   });

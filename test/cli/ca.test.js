@@ -244,3 +244,28 @@ test("outputs can be links, pipes and devices", () => {
   const full = folder.run(BIN, `${SIGN} -in c.csr -out /dev/full`);
   expect(full).toMatchObject({ status: 1, stderr: expect.stringMatching(/cannot write.*\n.*issued all the same.*0C/) });
 });
+
+test("a request that makes itself the CA's OCSP responder is pointed out", () => {
+  const folder = newCa();
+  configure(folder, "root", "copy_extensions = copy");
+  request(folder, "r.csr", `${ORGANIZATION}/CN=r`, "-addext", "extendedKeyUsage=serverAuth,OCSPSigning");
+  expect(folder.tool(`${SIGN} -in r.csr`).stderr).toMatch(/warning: .*OCSPSigning is copied/);
+});
+
+test("two spellings of one output keep both the key and the certificate", () => {
+  const folder = newCa();
+  folder.tool("req -x509 -newkey ed25519 -noenc -subj /CN=a -keyout both.pem -out ./ca/../both.pem");
+  expect(folder.read("both.pem")).toMatch(/BEGIN PRIVATE KEY.*BEGIN CERTIFICATE/s);
+  expect(folder.mode("both.pem")).toBe(0o600);
+});
+
+test.each(["*.a.test", "s*.a.test", "*t.a.test"])("%s does not get round an excluded name", (name) => {
+  const folder = newCa();
+  folder.tool(
+    "req -x509 -key leaf.key -subj /CN=limited -addext nameConstraints=excluded;DNS:secret.a.test -out limited.pem",
+  );
+  folder.tool(
+    `req -new -key leaf.key -subj /CN=w -CA limited.pem -CAkey leaf.key -addext subjectAltName=DNS:${name} -out w.pem`,
+  );
+  expect(folder.run(BIN, "verify -CAfile limited.pem w.pem").stderr).toMatch(/excluded subtree/);
+});

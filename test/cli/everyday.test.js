@@ -363,3 +363,18 @@ describeWith(peer("script", "bsdutils"), "on a terminal", () => {
     expect(listed(folder)).toEqual([]);
   });
 });
+
+test("a compromised key takes its renewals with it, and is not certified again", () => {
+  const folder = newCa();
+  folder.tool("issue a.test --out other");
+  folder.tool("issue a.test");
+  folder.write("old.pem", folder.read("a.test.pem"));
+  folder.tool("renew a.test.pem");
+  const byCa = folder.copy();
+  expect(folder.tool("revoke a.test.pem --reason keyCompromise").stdout).toMatch(/which has the same key/);
+  expect(listed(folder).map(({ status }) => status)).toEqual(["valid", "revoked", "revoked"]);
+
+  byCa.tool("ca -config pki/openssl.cnf -revoke a.test.pem -crl_reason keyCompromise");
+  byCa.refuses("renew old.pem", /its key is compromised/);
+  byCa.tool("renew old.pem --new-key");
+});

@@ -11,7 +11,7 @@ const hasBinding = createRequire(import.meta.url)
   .some((folder) => existsSync(`${folder}/pkcs11js`));
 const SOFTHSM = peer(
   "SoftHSM",
-  "softhsm2 and opensc, and run npm install --no-save pkcs11js",
+  "softhsm2 and opensc, and run sh scripts/install-pkcs11.sh",
   hasBinding && existsSync(MODULE) && findProgram("pkcs11-tool") !== undefined,
 );
 

@@ -1,5 +1,6 @@
 // What every ledger does, whatever it is kept in.
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { parseAuditLine, verifyAudit } from "../../src/ledger/audit-chain.js";
 import { openSqlLedger } from "../../src/ledger/sql/sql-ledger.js";
 import { openSqlite } from "../../src/ledger/sqlite-driver.js";
 import { openTextLedger } from "../../src/ledger/text/text-ledger.js";
@@ -50,6 +51,74 @@ function contract(newPlace) {
       await view.releases(),
     ];
     expect(await ledger.read(read)).toEqual([[], undefined, undefined, undefined, []]);
+  });
+
+  test("a search finds by name, serial, status and expiry, a page at a time", async () => {
+    const [ledger] = await opened();
+    const ending = (text, one) => ({ ...one, expires: time(text) });
+    const entries = [
+      ending("300301000000Z", entry(1n, "/CN=M\\xC3\\x9CLLER 100%")),
+      ending("300201000000Z", entry(0xabcdef0123n, "/CN=web_1")),
+      ending("990101000000Z", entry(3n, "/CN=web-2")),
+      revoked(ending("300201000000Z", entry(4n)), {}),
+      ending("300201000000Z", { ...entry(5n), status: "expired" }),
+      entry(6n),
+    ];
+    await write(ledger, { added: entries.map((one) => ({ entry: one })) });
+    const now = new Date("2030-01-01");
+    const found = async (filter) => {
+      const serials = [];
+      let after;
+      do {
+        const page = await ledger.read((view) => view.search({ now, limit: 2, after, ...filter }));
+        serials.push(...page.items.map(({ serial }) => entries.findIndex((one) => one.serial === serial) + 1));
+        after = page.next;
+      } while (after !== undefined);
+      return serials;
+    };
+    expect(await found({})).toEqual([6, 5, 4, 3, 2, 1]);
+    expect(await found({ status: "valid" })).toEqual([6, 5, 2, 1]);
+    expect([await found({ status: "expired" }), await found({ status: "revoked" })]).toEqual([[3], [4]]);
+    expect(await found({ expiresBy: new Date("2031-01-01") })).toEqual([2, 5, 1]);
+    const queries = {
+      müller: [1],
+      "%": [1],
+      WEB: [3, 2],
+      web_: [2],
+      "ab:cd:ef:01": [2],
+      abcd: [],
+      "0x06": [6],
+      "'\0!": [],
+    };
+    for (const [query, places] of Object.entries(queries)) expect(await found({ query }), query).toEqual(places);
+    expect(await ledger.read((view) => view.tally(now, new Date("2031-01-01")))).toEqual({
+      counts: { valid: 4, revoked: 1, expired: 1 },
+      endingOn: new Map([
+        ["20300301", 1],
+        ["20300201", 2],
+      ]),
+    });
+  });
+
+  test("the audit trail is one chain across handles, and pages from its end", async () => {
+    const ledgers = await opened(2);
+    const event = (number) => ({
+      at: "2030-01-01T00:00:00.000Z",
+      actor: "a\tb\n",
+      action: "crl",
+      object: `${number}`,
+      detail: "é".repeat(900),
+    });
+    await Promise.all(
+      Array.from({ length: 50 }, (_, index) => write(ledgers[index % 2], { events: [event(index), event(-index)] })),
+    );
+    await ledgers[0].read(async (view) => {
+      expect(await verifyAudit(view.auditLines())).toMatchObject({ entries: 100, fault: undefined });
+      const first = await view.auditPage(60);
+      const second = await view.auditPage(40, first.next);
+      expect([...first.items, ...second.items].reverse()).toEqual(await all(view.auditLines()));
+      expect([second.next, parseAuditLine(first.items[0]).actor]).toEqual([undefined, "a\\x09b\\x0A"]);
+    });
   });
 
   test("what one handle writes, another reads back whole and in order", async () => {

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { CertwrightError } from "../../src/base/errors.js";
+import { chainEvents } from "../../src/ledger/audit-chain.js";
 import { indexChunks } from "../../src/ledger/text/index-file.js";
 import { formatRow, PLAIN_ROW, parseRow, readPlainRow } from "../../src/ledger/text/row.js";
 import { readCounter } from "../../src/ledger/text/small-files.js";
@@ -116,14 +117,35 @@ describe("after a power cut in the middle of a write", () => {
     const paths = { index: folder.file("index.txt"), archive: folder.path };
     folder.write("index.txt", VALID + tail);
     const files = ["0C", "0D"].map((serial) => [serial, `certificate ${serial}`]);
-    folder.write(
-      "index.txt.pending",
-      JSON.stringify({ format: 1, rows: SECOND + THIRD, archiveFolder: folder.path, files }),
-    );
+    const events = files.map(([object]) => ({
+      at: "2030-01-01T00:00:00.000Z",
+      actor: "é",
+      action: "issue",
+      object,
+      detail: "",
+    }));
+    const pending = {
+      format: 1,
+      rows: SECOND + THIRD,
+      archiveFolder: folder.path,
+      files,
+      changedRows: [],
+      events,
+      eventsAfter: 0,
+    };
+    folder.write("index.txt.pending", JSON.stringify(pending));
+    const trail = chainEvents(events.slice(0, archived.length))
+      .map((line) => `${line}\n`)
+      .join("");
+    if (archived.length === 2) folder.write("index.txt.audit", trail.slice(0, -30));
     const ledger = openTextLedger(paths);
     expect(await ledger.read((view) => view.find({ serials: [10n] }))).toHaveLength(1);
     await ledger.transact(async () => {});
     const certificates = archived.map((serial) => [`${serial}.pem`, `certificate ${serial}`]);
-    expect(folder.snapshot()).toEqual({ "index.txt": VALID + kept, ...Object.fromEntries(certificates) });
+    expect(folder.snapshot()).toEqual({
+      "index.txt": VALID + kept,
+      ...(trail && { "index.txt.audit": Buffer.from(trail).toString("latin1") }),
+      ...Object.fromEntries(certificates),
+    });
   });
 });

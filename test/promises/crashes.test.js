@@ -53,6 +53,8 @@ class Witness {
     const entries = await expectSound(this.folder, this.outputs);
     const revoked = entries.filter(({ status }) => status === "revoked").map(({ serial }) => serial);
     expect(revoked).toEqual(expect.arrayContaining(this.revoked));
+    const trail = JSON.parse(this.folder.tool("audit --json").stdout).filter(({ action }) => action === "crl");
+    expect(trail.map(({ object }) => BigInt(`0x${object}`))).toEqual(expect.arrayContaining(this.crlNumbers));
     expect(this.crlNumbers.every((number, index) => index === 0 || number > this.crlNumbers[index - 1])).toBe(true);
   }
 }

@@ -47,11 +47,19 @@ export async function recorded(folder) {
   return ledger.read(read).finally(() => ledger.close());
 }
 
-/** No serial is there twice, each of `outputs` that exists is whole and on record, and the doctor finds nothing. */
+/** No serial is there twice, each of `outputs` that exists is whole and on record, the audit trail agrees, and the doctor finds nothing. */
 export async function expectSound(folder, outputs) {
   folder.tool("doctor");
   const entries = await recorded(folder);
   expect(new Set(entries.map(({ serial }) => serial)).size).toBe(entries.length);
+  folder.tool("audit --verify");
+  const trail = JSON.parse(folder.tool("audit --json").stdout);
+  const audited = (wanted) =>
+    trail.filter(({ action }) => action === wanted).map(({ object }) => BigInt(`0x${object}`));
+  expect(audited("issue")).toEqual(entries.map(({ serial }) => serial));
+  expect(audited("revoke").sort()).toEqual(
+    entries.flatMap(({ serial, revocation }) => (revocation ? [serial] : [])).sort(),
+  );
   for (const name of outputs.filter((output) => folder.has(output))) {
     const { serial } = decodeCertificate(folder.bytes(name));
     expect(entries.find((entry) => entry.serial === serial)?.archive, name).toEqual(folder.bytes(name));

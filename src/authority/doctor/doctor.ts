@@ -9,6 +9,7 @@ import { withLock } from "../../ledger/lock.js";
 import { openLedger } from "../../ledger/open.js";
 import { SalvageTransaction } from "../../ledger/text/salvage.js";
 import { formatTime } from "../../text/time.js";
+import { auditEvent } from "../audit.js";
 import { usualCrlPath } from "../publish-crl.js";
 import { backUp } from "./backup.js";
 import { examineLedger, type LedgerFacts } from "./ledger.js";
@@ -80,7 +81,8 @@ export async function repair(
     if (report.repairs.length === 0) return { done: [], warnings: [], backup: undefined };
     const home = isSqlLedger(location.database) ? section.certificatePath : location.database;
     const backup = await backUp(view, dirname(home), now);
-    await (view as LedgerTransaction).write(changes);
+    const events = [auditEvent({ now: () => now }, "repair", "", report.repairs.join("; "))];
+    await (view as LedgerTransaction).write({ ...changes, events });
     const warnings = report.observations.filter(({ level, repair }) => level === "warning" && repair === undefined);
     return { done: report.repairs, warnings: warnings.map(({ message }) => message), backup };
   });

@@ -1,13 +1,12 @@
 // The ledger as people want to see it: by real status, with the names from the archived certificates.
 import { unlessMalformed } from "../../base/errors.js";
-import { hexToNumber, numberToHex } from "../../base/hex.js";
-import { decodeBytes } from "../../base/text.js";
+import { numberToHex } from "../../base/hex.js";
 import { addSeconds, dateOf } from "../../der/time.js";
 import type { LedgerEntry, LedgerView, Status } from "../../ledger/ledger.js";
+import { matchesTerms, namesIn, readableSubject, termsOf } from "../../ledger/search.js";
 import { type Certificate, decodeCertificate } from "../../pki/certificate.js";
 import { commonNameOf } from "../../pki/name.js";
 import type { RevocationReason } from "../../pki/revocation.js";
-import { alternativeNames, asciiHostName, typedName } from "../../pki/typed-names.js";
 import { hasExpired } from "../entries.js";
 
 export interface ListFilter {
@@ -37,17 +36,14 @@ export function statusOf(entry: LedgerEntry, now: Date): Status {
 export async function* listCertificates(view: LedgerView, filter: ListFilter, now: Date): AsyncGenerator<Listed> {
   const { query = "", status, expiresWithinSeconds } = filter;
   const horizon = expiresWithinSeconds === undefined ? undefined : addSeconds(now, expiresWithinSeconds);
-  const needles = [query.toLowerCase(), asciiHostName(query) || query];
-  const serial = hexToNumber(query);
+  const terms = termsOf(query);
   for await (const batch of view.entries(status === "revoked" ? status : undefined)) {
     for (const entry of batch) {
       const actual = statusOf(entry, now);
       if (status !== undefined && actual !== status) continue;
       if (horizon !== undefined && (actual !== "valid" || dateOf(entry.expires) > horizon)) continue;
       const listed = await describeEntry(view, entry, now);
-      const texts = [listed.subject, ...listed.names].map((text) => text.toLowerCase());
-      if (entry.serial === serial || texts.some((text) => needles.some((needle) => text.includes(needle))))
-        yield listed;
+      if (matchesTerms(terms, entry, () => listed.names)) yield listed;
     }
   }
 }
@@ -55,15 +51,13 @@ export async function* listCertificates(view: LedgerView, filter: ListFilter, no
 export async function describeEntry(view: LedgerView, entry: LedgerEntry, now: Date): Promise<Listed> {
   const archived = await view.archived(entry.serial);
   const certificate = archived && unlessMalformed(() => decodeCertificate(archived));
-  const subject = entry.subject.replace(/(?:\\x[89A-F][0-9A-F])+/g, (run) =>
-    decodeBytes(Buffer.from(run.replaceAll("\\x", ""), "hex")),
-  );
+  const subject = readableSubject(entry);
   return {
     entry,
     status: statusOf(entry, now),
     subject,
     commonName: certificate ? commonNameOf(certificate.subject) : /\/CN=((?:[^\\/]|\\.)*)/.exec(subject)?.[1],
-    names: (certificate && unlessMalformed(() => alternativeNames(certificate.extensions).map(typedName))) ?? [],
+    names: namesIn(certificate?.extensions ?? []),
     certificate,
   };
 }

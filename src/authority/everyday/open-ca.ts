@@ -57,15 +57,25 @@ function isOneDraftsFault(error: unknown): boolean {
   return error instanceof CertwrightError && error.code === "DUPLICATE_SUBJECT";
 }
 
+interface Job {
+  readonly draft: Draft;
+  readonly actor: string | undefined;
+}
+
+interface IssueOptions {
+  /** Lets the new certificate take its subject over from a valid one, under `unique_subject`. */
+  readonly supersedes?: boolean;
+  /** Takes the draft's own serial even where the CA counts, so that it can be issued only once. */
+  readonly keepsSerial?: boolean;
+  readonly actor?: string | undefined;
+}
+
 export class OpenCa {
   readonly #profiles = new Map<string, ExtensionProfile[]>();
   /** Signings that are ready together share one transaction, and so one flush to disk. */
   readonly #queues = {
-    usual: new Grouped((drafts: readonly Draft[]) => this.#record(drafts), isOneDraftsFault),
-    keepingSerial: new Grouped(
-      (drafts: readonly Draft[]) => this.#record(drafts, { serials: "random" }),
-      isOneDraftsFault,
-    ),
+    usual: new Grouped((jobs: readonly Job[]) => this.#record(jobs), isOneDraftsFault),
+    keepingSerial: new Grouped((jobs: readonly Job[]) => this.#record(jobs, { serials: "random" }), isOneDraftsFault),
   };
   readonly scheme: SignatureScheme;
   readonly #policy: NamePolicy | undefined;
@@ -84,7 +94,7 @@ export class OpenCa {
     section: CaSection,
     passphrase: PassphraseSource,
     warn: Warn,
-    now = () => new Date(),
+    { now = () => new Date(), actor }: Partial<Pick<CertifiedAuthority, "now" | "actor">> = {},
   ): Promise<OpenCa> {
     const issuers = readIssuers(section);
     const [certificate] = issuers;
@@ -93,7 +103,7 @@ export class OpenCa {
       assertKeyMatches(certificate, signer);
       const uniqueSubject = section.flag("unique_subject");
       const ledger = await openLedger(section.ledgerLocation, { startWith: warn });
-      return new OpenCa(section, { certificate, signer, ledger, uniqueSubject, now, warn }, issuers);
+      return new OpenCa(section, { certificate, signer, ledger, uniqueSubject, now, warn, actor }, issuers);
     } catch (error) {
       signer.close?.();
       throw error;
@@ -106,15 +116,18 @@ export class OpenCa {
   }
 
   /** For a holder that cannot choose its subject: where `unique_subject` stands in the way, the serial is added to it. */
-  async issueUnattended(order: Order & { readonly serial: bigint }): Promise<Certificate> {
-    const draft = this.draft(order);
-    return this.issue(draft, { keepsSerial: true }).catch((error: unknown) => {
+  async issueUnattended(
+    order: Order & { readonly serial: bigint },
+    actor?: string,
+    draft = this.draft(order),
+  ): Promise<Certificate> {
+    return this.issue(draft, { keepsSerial: true, actor }).catch((error: unknown) => {
       if (!isOneDraftsFault(error)) throw error;
       const subject = nameOf([
         ...draft.fields.subject.rdns,
         [nameAttribute("serialNumber", numberToHex(order.serial))],
       ]);
-      return this.issue(this.draft({ ...order, subject }), { keepsSerial: true });
+      return this.issue(this.draft({ ...order, subject }), { keepsSerial: true, actor });
     });
   }
 
@@ -144,14 +157,10 @@ export class OpenCa {
     return draft;
   }
 
-  /**
-   * `supersedes` lets the new certificate take its subject over from a valid one, under `unique_subject`.
-   * `keepsSerial` takes the draft's own serial even where the CA counts, so that it can be issued only once.
-   */
-  async issue(draft: Draft, { supersedes = false, keepsSerial = false } = {}): Promise<Certificate> {
+  async issue(draft: Draft, { supersedes, keepsSerial, actor }: IssueOptions = {}): Promise<Certificate> {
     assertNoErrors(draft.findings);
-    if (!supersedes) return this.#queues[keepsSerial ? "keepingSerial" : "usual"].add(draft);
-    const [certificate] = await this.#record([draft], { supersedes });
+    if (!supersedes) return this.#queues[keepsSerial ? "keepingSerial" : "usual"].add({ draft, actor });
+    const [certificate] = await this.#record([{ draft, actor }], { supersedes });
     return certificate as Certificate;
   }
 
@@ -183,16 +192,23 @@ export class OpenCa {
     await this.authority.ledger.close();
   }
 
-  async #record(drafts: readonly Draft[], options: Partial<Recording> = {}): Promise<Certificate[]> {
+  async #record(jobs: readonly Job[], options: Partial<Recording> = {}): Promise<Certificate[]> {
     const { section } = this;
     const counts =
       section.setting("rand_serial") === undefined && section.setting("serial", "serialfile") !== undefined;
     const recording = {
       serials: counts ? "new-counter" : "random",
       objects: section.config.objects,
+      actors: jobs.map(({ actor }) => actor),
       ...options,
     } as const;
-    return (await issue(this.authority, drafts, recording)).map(({ certificate }) => certificate);
+    return (
+      await issue(
+        this.authority,
+        jobs.map(({ draft }) => draft),
+        recording,
+      )
+    ).map(({ certificate }) => certificate);
   }
 
   #profile(profile: Order["profile"]): ExtensionProfile[] {

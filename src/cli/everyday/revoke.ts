@@ -1,14 +1,14 @@
 import { existsSync, statSync } from "node:fs";
 import { listCertificates } from "../../authority/everyday/listing.js";
 import type { OpenCa } from "../../authority/everyday/open-ca.js";
-import { lookUp, revoke, type Target } from "../../authority/status.js";
+import { REASONS_TO_REVOKE, revokeWithRenewals } from "../../authority/everyday/revocation.js";
+import { lookUp, type Target } from "../../authority/status.js";
 import { CertwrightError } from "../../base/errors.js";
 import { hexToNumber, numberToHex } from "../../base/hex.js";
 import { printable, quoted } from "../../base/text.js";
 import { someOf } from "../../base/words.js";
 import { assertWritable } from "../../io/write.js";
 import { decodeCertificate } from "../../pki/certificate.js";
-import { REASONS } from "../../pki/revocation.js";
 import { asciiHostName } from "../../pki/typed-names.js";
 import { defineCommand } from "../command.js";
 import { load } from "../files.js";
@@ -19,8 +19,6 @@ import { askChoice, atTerminal, review, YES_OPTION } from "./interview.js";
 import { coloured, labelled } from "./style.js";
 import { PASSWORD_OPTION, withOpenCa } from "./unlock.js";
 
-const CHOICES = REASONS.filter((reason) => reason !== "removeFromCRL");
-
 export const command = defineCommand({
   name: "revoke",
   summary: "Revokes a certificate, named by its file, its serial or one of its names, and writes the CRL anew.",
@@ -30,8 +28,8 @@ export const command = defineCommand({
   options: {
     reason: {
       value: "REASON",
-      help: CHOICES.join(", "),
-      parse: (text: string) => oneOf(...CHOICES)(text.replace(/[-_]/g, "")),
+      help: REASONS_TO_REVOKE.join(", "),
+      parse: (text: string) => oneOf(...REASONS_TO_REVOKE)(text.replace(/[-_]/g, "")),
     },
     all: { help: "Revoke every valid certificate that has the name" },
     ...CA_OPTIONS,
@@ -45,7 +43,7 @@ export const command = defineCommand({
       assertWritable(ca.crlPath);
       let { reason } = options;
       const askReason = async (): Promise<void> => {
-        reason = oneOf(...CHOICES)(await askChoice("Why is it revoked?", CHOICES, reason));
+        reason = oneOf(...REASONS_TO_REVOKE)(await askChoice("Why is it revoked?", REASONS_TO_REVOKE, reason));
       };
       if (atTerminal() && !options.yes) {
         if (reason === undefined) await askReason();
@@ -54,15 +52,15 @@ export const command = defineCommand({
           "the reason": askReason,
         });
       }
+      const done = new Set<bigint>();
       for (const target of targets) {
-        // RFC 5280 §5.3.1: "unspecified" is said by giving no reason.
-        const { entry } = await revoke(
-          ca.authority,
-          target,
-          { reason: reason === "unspecified" ? undefined : reason },
-          ca.section.config.objects,
-        );
-        print(`${coloured("red", "Revoked")} ${entry.subject}, serial ${numberToHex(entry.serial)}\n`);
+        if (typeof target === "bigint" && done.has(target)) continue;
+        for (const [index, { subject, serial }] of (await revokeWithRenewals(ca, target, reason)).entries()) {
+          done.add(serial);
+          print(
+            `${coloured("red", "Revoked")} ${subject}, serial ${numberToHex(serial)}${index > 0 ? ", which has the same key" : ""}\n`,
+          );
+        }
       }
       await ca.refreshCrlFile();
       print(`The CRL is in ${printable(ca.crlPath)}.\n`);

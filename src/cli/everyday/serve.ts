@@ -1,3 +1,4 @@
+import { hostname } from "node:os";
 import { OpenCa } from "../../authority/everyday/open-ca.js";
 import { APPLE_MAX_DAYS } from "../../authority/lint/form-rules.js";
 import { CertwrightError } from "../../base/errors.js";
@@ -67,7 +68,9 @@ export const command = defineCommand({
     const warned = new Set<string>();
     const warn = (message: string): void => void (warned.size < warned.add(message).size && observer.log.warn(message));
 
-    const ca = await OpenCa.open(section, passwordSource(passwordFileOf(given), "the CA's key"), warn);
+    const ca = await OpenCa.open(section, passwordSource(passwordFileOf(given), "the CA's key"), warn, {
+      actor: `server:${hostname()}`,
+    });
     const state = await openServerState(section.ledgerLocation).catch((error: unknown) =>
       ca.close().then(() => Promise.reject(error)),
     );

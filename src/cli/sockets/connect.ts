@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import { connect } from "../../socket/connect.js";
 import { explainFailure } from "../../socket/failures.js";
+import { endWriting } from "../../socket/line-channel.js";
 import { defineCommand } from "../command.js";
 import { usage } from "../options.js";
 import { print, warn } from "../terminal.js";
@@ -45,7 +46,7 @@ function relay(stream: Socket): Promise<void> {
     stream.once("data", resolve);
   });
   return new Promise<void>((resolve, reject) => {
-    process.stdin.once("end", () => verdict.then(() => stream.end())).pipe(stream, { end: false });
+    process.stdin.once("end", () => verdict.then(() => endWriting(stream))).pipe(stream, { end: false });
     stream.on("data", (chunk: Buffer) => {
       try {
         print(chunk);

@@ -1,6 +1,7 @@
-// A ledger's reads and writes as SQL. The columns of an entry are the fields of its row in index.txt.
+// A ledger's reads and writes as SQL.
 import { randomUUID } from "node:crypto";
 import { numberToHex } from "../../base/hex.js";
+import { type AuditEvent, chainEvents, parseAuditLine } from "../audit-chain.js";
 import {
   type CounterName,
   type EntryQuery,
@@ -11,19 +12,13 @@ import {
   type Status,
   subjectKey,
 } from "../ledger.js";
+import { namesInArchived, type Page, type Search, searchText, sortableTime, type Tally } from "../search.js";
 import { formatRow, readPlainRow, STATUS_LETTERS } from "../text/row.js";
 import type { Connection } from "./database.js";
+import { FIELDS, type LineRow, type Positioned, SELECT_ROWS } from "./rows.js";
+import { searchEntries, tallyEntries } from "./scans.js";
 
-const FIELDS = ["status", "expires", "revocation", "serial", "file", "subject"] as const;
-const SELECT_ROWS = `SELECT position, ${FIELDS.join(" || '\t' || ")} AS line FROM certwright_entries`;
 const BATCH = 2000;
-
-interface Positioned {
-  /** PostgreSQL gives a BIGINT as text. */
-  readonly position: number | string;
-}
-
-type EntryRow = Positioned & { readonly line: string };
 
 /** PostgreSQL cannot index a long value, and it is the end of a subject that tells it from others. */
 function subjectEnd(subject: string): string {
@@ -49,7 +44,7 @@ export class SqlTransaction implements LedgerTransaction {
     const where = async (condition: string, keys: readonly string[]): Promise<LedgerEntry[]> =>
       keys.length === 0
         ? []
-        : (await this.sql.query<EntryRow>(`${SELECT_ROWS} WHERE ${condition}`, keys)).map(({ line }) =>
+        : (await this.sql.query<LineRow>(`${SELECT_ROWS} WHERE ${condition}`, keys)).map(({ line }) =>
             readPlainRow(line),
           );
     const [wantedSerials, wantedSubjects] = [new Set(serials), new Set(validSubjects.map(subjectKey))];
@@ -65,7 +60,7 @@ export class SqlTransaction implements LedgerTransaction {
 
   async *entries(status?: Status): AsyncIterable<readonly LedgerEntry[]> {
     const filter = status === undefined ? "" : `status = '${STATUS_LETTERS[status]}' AND`;
-    for await (const rows of this.#batches<EntryRow>(`${SELECT_ROWS} WHERE ${filter}`))
+    for await (const rows of this.#batches<LineRow>(`${SELECT_ROWS} WHERE ${filter}`))
       yield rows.map(({ line }) => readPlainRow(line));
   }
 
@@ -107,6 +102,29 @@ export class SqlTransaction implements LedgerTransaction {
     }));
   }
 
+  search(search: Search): Promise<Page<LedgerEntry>> {
+    return searchEntries(this.sql, search);
+  }
+
+  tally(now: Date, horizon: Date): Promise<Tally> {
+    return tallyEntries(this.sql, now, horizon);
+  }
+
+  async *auditLines(): AsyncIterable<readonly string[]> {
+    for await (const rows of this.#batches<LineRow>("SELECT position, line FROM certwright_audit WHERE"))
+      yield rows.map(({ line }) => line);
+  }
+
+  async auditPage(limit: number, after?: string): Promise<Page<string>> {
+    const query = "SELECT position, line FROM certwright_audit WHERE position < ? ORDER BY position DESC LIMIT ?";
+    const rows = await this.sql.query<LineRow>(
+      query,
+      Math.min(Number(after ?? Infinity), Number.MAX_SAFE_INTEGER),
+      limit + 1,
+    );
+    return { items: rows.slice(0, limit).map(({ line }) => line), next: rows[limit] && `${rows[limit - 1]?.position}` };
+  }
+
   async write({
     added = [],
     archived = [],
@@ -114,16 +132,23 @@ export class SqlTransaction implements LedgerTransaction {
     released = [],
     counters = {},
     uniqueSubject,
+    events = [],
+    auditLines = [],
   }: LedgerChanges): Promise<void> {
-    const columns = [...FIELDS, "subject_end"];
-    const valuesOf = (entry: LedgerEntry): string[] => [...formatRow(entry).split("\t"), subjectEnd(entry.subject)];
+    const columns = [...FIELDS, "subject_end", "expires_at"];
+    const valuesOf = (entry: LedgerEntry): string[] => [
+      ...formatRow(entry).split("\t"),
+      subjectEnd(entry.subject),
+      sortableTime(entry.expires),
+    ];
     const update = `UPDATE certwright_entries SET ${columns.map((column) => `${column} = ?`).join(", ")} WHERE serial = ?`;
     for (const entry of updated) await this.sql.query(update, ...valuesOf(entry), numberToHex(entry.serial));
-    await this.sql.insert(
-      "certwright_entries",
-      columns,
-      added.map(({ entry }) => valuesOf(entry)),
-    );
+    const rows: string[][] = [];
+    for (const { entry, archive, names } of added) {
+      const text = searchText(entry, names ?? namesInArchived(archive ?? (await this.archived(entry.serial))));
+      rows.push([...valuesOf(entry), text]);
+    }
+    await this.sql.insert("certwright_entries", [...columns, "search_text"], rows);
 
     const files = [
       ...added.flatMap(({ entry, archive }) => (archive ? [{ serial: entry.serial, bytes: archive }] : [])),
@@ -145,6 +170,23 @@ export class SqlTransaction implements LedgerTransaction {
     if (updated.length > 0 || added.some(({ entry }) => entry.status === "revoked"))
       await this.#set("revision", randomUUID());
     if (uniqueSubject !== undefined) await this.#set("uniqueSubject", uniqueSubject ? "yes" : "no");
+    const lines = [...auditLines, ...(await this.#chained(events))];
+    await this.sql.insert(
+      "certwright_audit",
+      ["line"],
+      lines.map((line) => [line]),
+    );
+  }
+
+  /** A damaged line is passed over, so that it does not stop the CA. Verification still finds it. */
+  async #chained(events: readonly AuditEvent[]): Promise<string[]> {
+    if (events.length === 0) return [];
+    for (let after: string | undefined; ; ) {
+      const { items, next } = await this.auditPage(1, after);
+      const last = parseAuditLine(items[0] ?? "");
+      if (last !== undefined || next === undefined) return chainEvents(events, last);
+      after = next;
+    }
   }
 
   async #setting(name: string): Promise<string | undefined> {

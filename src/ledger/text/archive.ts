@@ -59,7 +59,7 @@ export class Archive {
   }
 
   /** Each file appears whole, and is on disk when this returns. `assertRoomFor` comes first, under the same lock. */
-  store(files: readonly ArchivedFile[]): void {
+  async store(files: readonly ArchivedFile[]): Promise<void> {
     const staging = join(this.folder, ".certificate.new");
     try {
       for (const { serial, bytes } of files) {

@@ -7,7 +7,7 @@ import type { LedgerEntry } from "../ledger.js";
 import type { IndexChunk } from "./index-file.js";
 import { replaceFile } from "./replace.js";
 import { formatRow } from "./row.js";
-import { RowSearch, serialField } from "./search.js";
+import { RowSearch, serialField } from "./row-search.js";
 
 function withIndex<T>(path: string, flags: string, work: (descriptor: number) => T): T {
   return attempt("write", path, () => {

@@ -1,9 +1,10 @@
-// index.txt.pending: the rows and certificates of a write in progress, for the next command to finish after a crash.
+// index.txt.pending: the rows, certificates and audit events of a write in progress, for the next command to finish after a crash.
 import fs from "node:fs";
 import { resolve } from "node:path";
 import { CertwrightError } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { attempt } from "../../io/failure.js";
+import type { AuditEvent } from "../audit-chain.js";
 import type { ArchivedFile } from "../ledger.js";
 import { replaceFile } from "./replace.js";
 
@@ -12,12 +13,15 @@ export interface PendingWrite {
   readonly rows: string;
   readonly archiveFolder: string | undefined;
   readonly files: readonly ArchivedFile[];
+  /** The rows that replace others. */
+  readonly changedRows: readonly string[];
+  readonly events: readonly AuditEvent[];
+  /** The sequence number of the audit trail's last entry before this write. */
+  readonly eventsAfter: number;
 }
 
-interface StoredWrite {
+interface StoredWrite extends Omit<PendingWrite, "files"> {
   readonly format: number;
-  readonly rows: string;
-  readonly archiveFolder?: string;
   readonly files: readonly [serial: string, bytes: string][];
 }
 
@@ -34,10 +38,10 @@ export class Journal {
     return fs.existsSync(this.path);
   }
 
-  begin({ rows, archiveFolder, files }: PendingWrite): void {
+  begin({ archiveFolder, files, ...rest }: PendingWrite): void {
     const stored: StoredWrite = {
       format: FORMAT,
-      rows,
+      ...rest,
       // The next command may start in another folder.
       archiveFolder: archiveFolder && resolve(archiveFolder),
       files: files.map(({ serial, bytes }) => [numberToHex(serial), bytes.toString("latin1")]),
@@ -55,15 +59,15 @@ export class Journal {
   }
 
   read(): PendingWrite {
-    const text = attempt("read", this.path, () => fs.readFileSync(this.path, "latin1"));
+    const text = attempt("read", this.path, () => fs.readFileSync(this.path, "utf8"));
     try {
-      const { format, rows, archiveFolder, files } = JSON.parse(text) as StoredWrite;
-      if (format !== FORMAT || typeof rows !== "string") throw new Error(`format ${format}`);
+      const { format, files, ...rest } = JSON.parse(text) as StoredWrite;
+      if (format !== FORMAT || typeof rest.rows !== "string") throw new Error(`format ${format}`);
       const decoded = files.map(([serial, bytes]) => ({
         serial: BigInt(`0x${serial}`),
         bytes: Buffer.from(bytes, "latin1"),
       }));
-      return { rows, archiveFolder, files: decoded };
+      return { ...rest, files: decoded };
     } catch (cause) {
       throw new CertwrightError("LEDGER", "the record of an interrupted write cannot be read", {
         at: this.path,

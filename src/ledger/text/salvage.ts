@@ -43,6 +43,7 @@ export class SalvageTransaction extends TextTransaction {
 
   /** Damaged rows are left out. No moment shows an index without them that lacks their replacements too. */
   override async write({ added = [], updated = [], ...small }: LedgerChanges): Promise<void> {
+    // The audit trail comes first here, so a repair that a crash cuts short is on it too.
     await super.write(small);
     const rows = added.map(({ entry }) => `${formatRow(entry)}\n`).join("");
     const present = this.chunks();

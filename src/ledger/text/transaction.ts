@@ -1,11 +1,15 @@
 // Writes to a text ledger, in an order that leaves it usable wherever the process stops. See docs/ledgers.md.
 import { CertwrightError } from "../../base/errors.js";
-import type { ArchivedFile, CounterName, LedgerChanges, LedgerTransaction, NewEntry } from "../ledger.js";
+import { numberToHex } from "../../base/hex.js";
+import { chainEvents } from "../audit-chain.js";
+import type { ArchivedFile, CounterName, LedgerChanges, LedgerTransaction } from "../ledger.js";
 import { Archive } from "./archive.js";
 import { type IndexChunk, indexChunks } from "./index-file.js";
 import { appendRows, dropTornRow, indexSize, rewriteIndex, truncateIndex } from "./index-writer.js";
+import type { PendingWrite } from "./journal.js";
 import { replaceFile } from "./replace.js";
 import { formatRow } from "./row.js";
+import { serialField } from "./row-search.js";
 import { formatCounter, formatReleases, formatUniqueSubject } from "./small-files.js";
 import { TextView } from "./view.js";
 
@@ -13,32 +17,45 @@ export class TextTransaction extends TextView implements LedgerTransaction {
   /** Whether the index may be appended to as it is. Known once it has been read to its end. */
   #indexIsClean: boolean | undefined;
 
-  /** A row in the index is what makes a certificate issued. Those that got one are archived, the others forgotten. */
+  /** A row in the index is what makes a change count. Those that got theirs are archived and audited, the others forgotten. */
   async finishInterruptedWrite(): Promise<void> {
     if (!this.journal.exists) return;
-    const { rows, archiveFolder, files } = this.journal.read();
+    const { rows, archiveFolder, files, changedRows, events, eventsAfter } = this.journal.read();
     dropTornRow(this.paths.index, rows);
-    if (archiveFolder !== undefined) {
-      const recorded = await this.find({ serials: files.map(({ serial }) => serial) });
-      const pendingRows = new Set(rows.split("\n"));
+    const pendingRows = new Set([...rows.split("\n").filter(Boolean), ...changedRows]);
+    const newRows = new Set(rows.split("\n"));
+    const lost = new Set([...pendingRows].map(serialField));
+    for (const entry of await this.find({ serials: [...lost].map((serial) => BigInt(`0x${serial}`)) })) {
       // OpenSSL may have run since, so a row counts only if it is still about the same certificate.
-      const ours = recorded.filter(
-        (entry) =>
-          pendingRows.has(formatRow({ ...entry, status: "valid", revocation: undefined })) ||
-          pendingRows.has(formatRow(entry)),
-      );
-      const serials = new Set(ours.map(({ serial }) => serial));
+      const asIssued = formatRow({ ...entry, status: "valid", revocation: undefined });
+      if (pendingRows.has(formatRow(entry)) || newRows.has(asIssued)) lost.delete(numberToHex(entry.serial));
+    }
+    if (archiveFolder !== undefined) {
       // The configured folder serves if the CA was moved or restored elsewhere in the meantime.
       const archive = [new Archive(archiveFolder), this.archive].find((candidate) => candidate?.exists);
-      archive?.store(files.filter(({ serial }) => serials.has(serial) && !archive.has(serial)));
+      await archive?.store(files.filter(({ serial }) => !lost.has(numberToHex(serial)) && !archive.has(serial)));
     }
+    const last = this.trail.lastEntry();
+    const written = Math.max(0, (last?.sequence ?? 0) - eventsAfter);
+    const lines = chainEvents(events.filter(({ object }) => !lost.has(object)).slice(written), last);
+    if (this.trail.size > 0) dropTornRow(this.trail.path, Buffer.from(lines.join("\n")).toString("latin1"));
+    this.trail.append(lines);
     this.journal.end();
   }
 
   async write(changes: LedgerChanges): Promise<void> {
-    const { added = [], archived = [], updated = [], released = [], counters = {}, uniqueSubject } = changes;
+    const {
+      added = [],
+      archived = [],
+      updated = [],
+      released = [],
+      counters = {},
+      uniqueSubject,
+      events = [],
+    } = changes;
     const files = added.flatMap(({ entry, archive }) => (archive ? [{ serial: entry.serial, bytes: archive }] : []));
     if (files.length + archived.length > 0) this.#requireArchive().assertRoomFor([...files, ...archived]);
+    if (events.length > 0) this.trail.assertWritable();
     const mustRewrite = updated.length > 0 || (added.length > 0 && !this.#isClean());
 
     // Counters go first: a number that is skipped does no harm, and one that is used twice does.
@@ -52,31 +69,46 @@ export class TextTransaction extends TextView implements LedgerTransaction {
     if (released.length > 0) {
       replaceFile(this.releasesPath, [formatReleases([...(await this.releases()), ...released])], { keepOld: false });
     }
-    if (mustRewrite) {
-      rewriteIndex(this.paths.index, this.chunks(), updated);
-      this.#indexIsClean = true;
+    const last = events.length === 0 ? undefined : this.trail.lastEntry();
+    const pending: PendingWrite = {
+      rows: added.map(({ entry }) => `${formatRow(entry)}\n`).join(""),
+      archiveFolder: files.length === 0 ? undefined : this.archive?.folder,
+      files,
+      changedRows: updated.map(formatRow),
+      events,
+      eventsAfter: last?.sequence ?? 0,
+    };
+    const isJournaled = added.length + events.length > 0;
+    try {
+      if (isJournaled) this.journal.begin(pending);
+      if (mustRewrite) rewriteIndex(this.paths.index, this.chunks(), updated);
+      this.#indexIsClean ||= mustRewrite || undefined;
+      if (isJournaled) await this.#append(pending.rows, files, chainEvents(events, last));
+    } catch (error) {
+      // If this fails too, the journal is still there, and the next command settles it.
+      await this.finishInterruptedWrite().catch(() => {});
+      throw error;
     }
-    if (added.length > 0) this.#add(added, files);
-    if (archived.length > 0) this.#requireArchive().store(archived);
+    if (archived.length > 0) await this.#requireArchive().store(archived);
+    this.trail.append(changes.auditLines ?? []);
   }
 
-  #add(added: readonly NewEntry[], files: readonly ArchivedFile[]): void {
+  /** A failure takes all of it back, since nothing has been released yet. */
+  async #append(rows: string, files: readonly ArchivedFile[], auditLines: readonly string[]): Promise<void> {
     const { index } = this.paths;
-    const rows = added.map(({ entry }) => `${formatRow(entry)}\n`).join("");
-    const archive = files.length === 0 ? undefined : this.#requireArchive();
-    const sizeBefore = indexSize(index);
+    const [indexBefore, trailBefore] = [rows === "" ? 0 : indexSize(index), this.trail.size];
     try {
-      this.journal.begin({ rows, archiveFolder: archive?.folder, files });
-      appendRows(index, rows);
-      archive?.store(files);
+      if (rows !== "") appendRows(index, rows);
+      if (files.length > 0) await this.#requireArchive().store(files);
+      this.trail.append(auditLines);
       this.journal.end();
     } catch (error) {
       try {
-        archive?.withdraw(files);
-        truncateIndex(index, sizeBefore);
-        this.journal.end();
+        if (this.trail.size > trailBefore) truncateIndex(this.trail.path, trailBefore);
+        this.archive?.withdraw(files);
+        if (rows !== "") truncateIndex(index, indexBefore);
       } catch {
-        // The journal is still there, and the next command settles it.
+        // What could not be taken back is finished from the journal.
       }
       throw error;
     }

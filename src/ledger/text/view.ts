@@ -1,12 +1,27 @@
 import { statSync } from "node:fs";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { attempt } from "../../io/failure.js";
 import type { CounterName, EntryQuery, LedgerEntry, LedgerView, Release, Status } from "../ledger.js";
+import {
+  matchesTerms,
+  namesInArchived,
+  type Page,
+  PageBuilder,
+  type Search,
+  sortableDate,
+  sortableTime,
+  sortKey,
+  type Tally,
+  tallyOf,
+  termsOf,
+} from "../search.js";
 import { Archive } from "./archive.js";
+import { AuditFile } from "./audit-file.js";
 import { type IndexChunk, indexChunks, rowsOf } from "./index-file.js";
 import { indexSize } from "./index-writer.js";
 import { Journal } from "./journal.js";
 import { readPlainRow, STATUS_LETTERS } from "./row.js";
-import { RowSearch } from "./search.js";
+import { RowSearch } from "./row-search.js";
 import { readCounter, readReleases, readUniqueSubject } from "./small-files.js";
 
 /** The files of a text ledger. A CA that never issues, or has no CRL number, may lack some. */
@@ -20,12 +35,14 @@ export interface TextLedgerPaths {
 export class TextView implements LedgerView {
   protected readonly archive: Archive | undefined;
   protected readonly journal: Journal;
+  protected readonly trail: AuditFile;
   protected readonly attributesPath: string;
   protected readonly releasesPath: string;
 
   constructor(protected readonly paths: TextLedgerPaths) {
     this.archive = paths.archive === undefined ? undefined : new Archive(paths.archive);
     this.journal = new Journal(paths.index);
+    this.trail = new AuditFile(paths.index);
     this.attributesPath = `${paths.index}.attr`;
     this.releasesPath = `${paths.index}.released`;
   }
@@ -77,9 +94,55 @@ export class TextView implements LedgerView {
     return readReleases(this.releasesPath);
   }
 
+  async search(search: Search): Promise<Page<LedgerEntry>> {
+    const { query, status, expiresBy, now } = search;
+    const [terms, moment, end] = [query && termsOf(query), sortableDate(now), expiresBy && sortableDate(expiresBy)];
+    const builder = new PageBuilder<LedgerEntry>(search);
+    let position = 0;
+    await this.#visit((entry) => {
+      position++;
+      const actual = statusAt(entry, moment);
+      if (actual !== (status ?? actual) || (end && (actual !== "valid" || sortableTime(entry.expires) > end))) return;
+      if (terms && !matchesTerms(terms, entry, () => namesInArchived(this.archive?.read(entry.serial)))) return;
+      builder.add(sortKey(position, expiresBy && entry.expires), entry);
+    });
+    return builder.page();
+  }
+
+  async tally(now: Date, horizon: Date): Promise<Tally> {
+    const [moment, end] = [sortableDate(now), sortableDate(horizon)];
+    const groups = new Map<string, number>();
+    await this.#visit((entry) => {
+      const [status, expires] = [statusAt(entry, moment), sortableTime(entry.expires)];
+      const group = status === "valid" && expires <= end ? expires.slice(0, 8) : status;
+      groups.set(group, (groups.get(group) ?? 0) + 1);
+    });
+    return tallyOf(groups);
+  }
+
+  async *auditLines(): AsyncIterable<readonly string[]> {
+    yield* this.trail.lines((sizeRead) => this.journal.exists || this.trail.size !== sizeRead);
+  }
+
+  async auditPage(limit: number, after?: string): Promise<Page<string>> {
+    return this.trail.page(limit, after);
+  }
+
+  /** A server goes on answering others meanwhile. */
+  async #visit(look: (entry: LedgerEntry) => void): Promise<void> {
+    for await (const batch of this.entries()) {
+      batch.forEach(look);
+      await nextTurn();
+    }
+  }
+
   protected chunks(): Iterable<IndexChunk> {
     const { index } = this.paths;
     // Without the lock, the end of the file may be a row that is being added.
     return indexChunks(index, { isBeingWritten: (sizeRead) => this.journal.exists || indexSize(index) !== sizeRead });
   }
+}
+
+function statusAt({ status, expires }: LedgerEntry, moment: string): Status {
+  return status === "revoked" ? status : sortableTime(expires) < moment ? "expired" : "valid";
 }

@@ -1,6 +1,6 @@
 // Download and revocation (RFC 8555 §7.4.2 and §7.6).
 import { z } from "zod";
-import { revoke } from "../../authority/status.js";
+import { revokeWithRenewals } from "../../authority/everyday/revocation.js";
 import { CertwrightError, unlessMalformed } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { publicKeyOf, sameKey } from "../../keys/public-key.js";
@@ -56,14 +56,13 @@ export async function revokeCertificate(acme: Acme, request: Signed): Promise<An
   if (!(await mayRevoke(acme, request, certificate)))
     throw new Problem("unauthorized", "neither this key nor this account may revoke that certificate");
 
-  await revoke(acme.ca.authority, certificate.serial, { reason: reason === "unspecified" ? undefined : reason }).catch(
-    (error: unknown) => {
-      throw error instanceof CertwrightError && error.code === "CONFLICT"
-        ? new Problem("alreadyRevoked", "the certificate is revoked already")
-        : error;
-    },
-  );
-  acme.observer.revoked.inc();
+  const actor = `acme:${request.account?.id ?? "the certificate's own key"}`;
+  const revoked = await revokeWithRenewals(acme.ca, certificate.serial, reason, actor).catch((error: unknown) => {
+    throw error instanceof CertwrightError && error.code === "CONFLICT"
+      ? new Problem("alreadyRevoked", "the certificate is revoked already")
+      : error;
+  });
+  acme.observer.revoked.inc(revoked.length);
   acme.observer.log.info(
     { serial: numberToHex(certificate.serial), reason, account: request.account?.id },
     "revoked a certificate",

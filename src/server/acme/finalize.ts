@@ -108,7 +108,10 @@ async function issueFor(acme: Acme, order: Order): Promise<Order> {
   const { ca, observer } = acme;
   const publicKey = parsePublicKey(Buffer.from(order.public_key ?? "", "base64"));
   try {
-    await ca.issueUnattended({ ...certificateOrder(acme, order, publicKey), serial: BigInt(`0x${order.serial}`) });
+    await ca.issueUnattended(
+      { ...certificateOrder(acme, order, publicKey), serial: BigInt(`0x${order.serial}`) },
+      `acme:${order.account}`,
+    );
     observer.issued.inc();
     observer.log.info(
       { serial: order.serial, names: order.authorizations.map(({ value }) => value), account: order.account },

@@ -65,7 +65,10 @@ class Dialer {
 
   end(): void {
     this.#isOver = true;
-    for (const socket of this.#sockets) socket.destroy();
+    // Node crashes if the socket under a TLS connection is destroyed from within that connection's own callback.
+    setImmediate(() => {
+      for (const socket of this.#sockets.toReversed()) socket.destroy();
+    });
   }
 
   #kept<Stream extends net.Socket>(socket: Stream): Stream {

@@ -1,0 +1,35 @@
+// What goes into the audit trail.
+import { hostname, userInfo } from "node:os";
+import type { AuditEvent } from "../ledger/audit-chain.js";
+
+interface Witness {
+  readonly now: () => Date;
+  readonly actor?: string | undefined;
+}
+
+let localUser: string | undefined;
+
+function userName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // A container's user may have no name.
+    return `${process.getuid?.()}`;
+  }
+}
+
+/** Whoever runs this process. */
+function localActor(): string {
+  const { SUDO_USER: behindSudo } = process.env;
+  localUser ??= `user:${userName()}@${hostname()}${behindSudo ? ` (sudo by ${behindSudo})` : ""}`;
+  return localUser;
+}
+
+export function auditEvent(
+  { now, actor = localActor() }: Witness,
+  action: AuditEvent["action"],
+  object: string,
+  detail: string,
+): AuditEvent {
+  return { at: now().toISOString(), actor, action, object, detail };
+}
