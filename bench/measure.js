@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 
-export const CERTWRIGHT = join(import.meta.dirname, "../dist/certwright.js");
+export const CERTWRIGHT = join(import.meta.dirname, "../dist/certwright.cjs");
 
 // The first would add 40 ms to each start of Node, and the second is given by -config.
 const { NODE_EXTRA_CA_CERTS: _, OPENSSL_CONF: __, ...ENV } = process.env;

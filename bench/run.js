@@ -4,6 +4,7 @@ import { startPostgres } from "../test/support/postgres-cluster.js";
 import { COMMAND_BENCHMARKS, onDatabase } from "./commands.js";
 import { libraryBenchmark } from "./library.js";
 import { run } from "./measure.js";
+import { acmeBenchmark, ocspBenchmark } from "./servers.js";
 
 const BENCHMARKS = {
   ...COMMAND_BENCHMARKS,
@@ -12,6 +13,11 @@ const BENCHMARKS = {
     return onDatabase(cluster.createDatabase).finally(cluster.remove);
   },
   library: libraryBenchmark,
+  acme: acmeBenchmark,
+  "ocsp-p256": () => ocspBenchmark({ hasNonce: false }),
+  "ocsp-p256-nonce": () => ocspBenchmark({ hasNonce: true }),
+  "ocsp-rsa": () => ocspBenchmark({ key: "rsa:2048", hasNonce: false }),
+  "ocsp-rsa-nonce": () => ocspBenchmark({ key: "rsa:2048", hasNonce: true }),
 };
 
 const wanted = new RegExp(process.argv[2] ?? "");

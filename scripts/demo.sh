@@ -1,7 +1,7 @@
 #!/bin/sh
 # Makes a CA in a temporary folder, issues a certificate, verifies it, revokes it, and shows that it then fails.
 set -eu
-program="$(cd "$(dirname "$0")/.." && pwd)/dist/certwright.js"
+program="$(cd "$(dirname "$0")/.." && pwd)/dist/certwright.cjs"
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 cd "$folder"

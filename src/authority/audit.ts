@@ -1,5 +1,6 @@
 // What goes into the audit trail.
 import { hostname, userInfo } from "node:os";
+import { isoTime } from "../der/time.js";
 import type { AuditEvent } from "../ledger/audit-chain.js";
 
 interface Witness {
@@ -31,5 +32,5 @@ export function auditEvent(
   object: string,
   detail: string,
 ): AuditEvent {
-  return { at: now().toISOString(), actor, action, object, detail };
+  return { at: isoTime(now()), actor, action, object, detail };
 }

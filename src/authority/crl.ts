@@ -3,7 +3,7 @@ import { numberToHex } from "../base/hex.js";
 import { quoted } from "../base/text.js";
 import { counted } from "../base/words.js";
 import type { ObjectNames } from "../der/objects.js";
-import { addSeconds, dateOf, type Time, timeOf } from "../der/time.js";
+import { addSeconds, dateOf, isoTime, type Time, timeOf } from "../der/time.js";
 import * as der from "../der/writer.js";
 import { digestWeakness } from "../keys/weakness.js";
 import type { LedgerEntry, LedgerView, Revocation } from "../ledger/ledger.js";
@@ -47,7 +47,7 @@ export function issueCrl(authority: CertifiedAuthority, rules: CrlRules, base?: 
       extensions,
     };
     const crl = parseCrl(await sign(encodeCrlFields(fields, entries.sorted()), signer, rules.scheme));
-    const detail = `${delta ? "delta" : "full"}; ${counted(count, "certificate")}; next update ${dateOf(fields.nextUpdate).toISOString()}`;
+    const detail = `${delta ? "delta" : "full"}; ${counted(count, "certificate")}; next update ${isoTime(dateOf(fields.nextUpdate))}`;
     await transaction.write({
       counters: number === undefined ? {} : { crlNumber: number + 1n },
       events: [auditEvent(authority, "crl", number === undefined ? "" : numberToHex(number), detail)],

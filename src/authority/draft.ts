@@ -4,6 +4,7 @@ import { CertwrightError, type Warn } from "../base/errors.js";
 import { bytesToNumber } from "../base/hex.js";
 import { addKeyIdentifiers } from "../config/extensions/key-identifiers.js";
 import type { ExtensionProfile } from "../config/extensions/profile.js";
+import type { CertificateTarget } from "../config/extensions/target.js";
 import type { Time } from "../der/time.js";
 import { asCertified, type PublicKey, sameKey } from "../keys/public-key.js";
 import type { SignatureScheme } from "../keys/signature.js";
@@ -71,8 +72,26 @@ class Draft {
     const { signer, scheme } = this.plan.issuer;
     const signedBytes = encodeCertificateFields(this.fields);
     const bytes = await signer.sign(signedBytes, scheme, amongMany);
-    const signed = { signedBytes, signatureAlgorithm: scheme.identifier, signature: { bytes, unusedBits: 0 } };
-    return { ...this.fields, ...signed, der: envelope(signedBytes, scheme, bytes) };
+    // Named one by one, since spreading them costs as much as encoding them.
+    const { version, serial, innerAlgorithm, issuer, notBefore, notAfter, subject, publicKey, extensions } =
+      this.fields;
+    const [signature, der] = [{ bytes, unusedBits: 0 }, envelope(signedBytes, scheme, bytes)];
+    const signatureAlgorithm = innerAlgorithm;
+    return {
+      version,
+      serial,
+      innerAlgorithm,
+      issuer,
+      notBefore,
+      notAfter,
+      subject,
+      publicKey,
+      extensions,
+      signedBytes,
+      signatureAlgorithm,
+      signature,
+      der,
+    };
   }
 }
 
@@ -100,19 +119,21 @@ function assemble(plan: CertificatePlan, warn: Warn): CertificateFields {
   const { issuer, serial, requested, copy } = plan;
   const publicKey = asCertified(plan.publicKey);
   const issuerName = issuer.certificate?.subject ?? plan.issuerName ?? plan.subject;
-  const target = {
+  const targetFor = (subject: Name, existing: readonly Extension[]): CertificateTarget => ({
     kind: "certificate",
     publicKey,
     serial,
     issuerName,
     issuer: issuer.certificate,
     signerKey: issuer.signer.publicKey,
-  } as const;
+    subject,
+    existing,
+  });
 
   let { subject } = plan;
   let existing = copy === "before" ? copyExtensions([], requested, "copyall", warn) : [];
   for (const profile of plan.profiles) {
-    const applied = profile.apply({ ...target, subject, existing });
+    const applied = profile.apply(targetFor(subject, existing));
     subject = applied.subject ?? subject;
     existing = applied.extensions;
   }
@@ -125,9 +146,10 @@ function assemble(plan: CertificatePlan, warn: Warn): CertificateFields {
 
   // As in OpenSSL 3.0, no extensions means version 1, and then no key identifiers either.
   const version = existing.length === 0 ? (plan.leastVersion ?? 1) : 3;
-  const extensions = existing.length === 0 ? [] : addKeyIdentifiers({ ...target, subject, existing });
+  const extensions = existing.length === 0 ? [] : addKeyIdentifiers(targetFor(subject, existing));
   const innerAlgorithm = issuer.scheme.identifier;
-  return { version, serial, innerAlgorithm, issuer: issuerName, ...plan.validity, subject, publicKey, extensions };
+  const { notBefore, notAfter } = plan.validity;
+  return { version, serial, innerAlgorithm, issuer: issuerName, notBefore, notAfter, subject, publicKey, extensions };
 }
 
 /** 159 random bits, as in OpenSSL: positive, and within the 20 octets of RFC 5280 §4.1.2.2. */

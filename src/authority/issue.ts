@@ -73,17 +73,19 @@ export function issue(authority: Authority, drafts: readonly Draft[], recording:
 
     const [issued, added, events]: [Issued[], NewEntry[], AuditEvent[]] = [[], [], []];
     const moment = authority.now();
-    for await (const certificate of readAhead(numbered, (draft) => draft.sign(numbered.length > 1))) {
-      const [entry, names, archived] = [
-        entries[issued.length] as LedgerEntry,
-        namesIn(certificate.extensions),
-        render(certificate),
-      ];
-      const witness = { now: () => moment, actor: recording.actors?.[issued.length] ?? authority.actor };
-      const detail = `sha256 ${hash("sha256", certificate.der)}; ${readableSubject(entry)}; ${names.join(", ")}`;
-      events.push(auditEvent(witness, "issue", numberToHex(entry.serial), detail.replace(/; $/, "")));
-      added.push({ entry, archive: archived, names });
-      issued.push({ certificate, archived });
+    for await (const group of readAhead(numbered, (draft) => draft.sign(numbered.length > 1))) {
+      for (const certificate of group) {
+        const [entry, names, archived] = [
+          entries[issued.length] as LedgerEntry,
+          namesIn(certificate.extensions),
+          render(certificate),
+        ];
+        const witness = { now: () => moment, actor: recording.actors?.[issued.length] ?? authority.actor };
+        const detail = `sha256 ${hash("sha256", certificate.der)}; ${readableSubject(entry)}; ${names.join(", ")}`;
+        events.push(auditEvent(witness, "issue", numberToHex(entry.serial), detail.replace(/; $/, "")));
+        added.push({ entry, archive: archived, names });
+        issued.push({ certificate, archived });
+      }
     }
     await transaction.write({ ...changes, added, events, counters: next === undefined ? {} : { serial: next } });
     return issued;

@@ -1,3 +1,5 @@
+import { nextTurn } from "./pause.js";
+
 interface Waiting<Item, Result> {
   readonly item: Item;
   resolve(result: Result): void;
@@ -31,7 +33,7 @@ export class Grouped<Item, Result> {
   async #drain(): Promise<void> {
     do {
       // Whoever else is ready in this turn of the event loop joins the group.
-      await new Promise(setImmediate);
+      await nextTurn();
       await this.#settle(this.#waiting.splice(0, LARGEST_GROUP));
     } while (this.#waiting.length > 0);
     this.#draining = undefined;

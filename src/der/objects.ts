@@ -13,7 +13,11 @@ export interface NamedObject {
 export class ObjectNames {
   readonly #added: readonly NamedObject[];
   // A command needs a dozen of the 1,100 names, so they are searched for on demand and not indexed at start.
-  readonly #found = new Map<string, NamedObject>();
+  readonly #found = {
+    oid: new Map<string, NamedObject>(),
+    shortName: new Map<string, NamedObject>(),
+    longName: new Map<string, NamedObject>(),
+  };
 
   constructor(added: readonly NamedObject[] = []) {
     this.#added = added;
@@ -60,10 +64,10 @@ export class ObjectNames {
   }
 
   #find(field: keyof NamedObject, value: string): NamedObject | undefined {
-    const key = `${field} ${value}`;
-    const object =
-      this.#found.get(key) ?? findStandard(field, value) ?? this.#added.find((added) => added[field] === value);
-    if (object !== undefined) this.#found.set(key, object);
+    const known = this.#found[field].get(value);
+    if (known !== undefined) return known;
+    const object = findStandard(field, value) ?? this.#added.find((added) => added[field] === value);
+    if (object !== undefined) this.#found[field].set(value, object);
     return object;
   }
 }

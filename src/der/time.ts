@@ -11,8 +11,21 @@ const AFTER_YEAR = String.raw`(\d\d)(\d\d)(\d\d)(\d\d)(?:(\d\d)FRACTION)?(?:Z|([
 const UTC_TIME = new RegExp(String.raw`^(\d\d)${AFTER_YEAR.replace("FRACTION", "")}`);
 const GENERALIZED_TIME = new RegExp(String.raw`^(\d{4})${AFTER_YEAR.replace("FRACTION", String.raw`(?:\.\d+)?`)}`);
 
+/** The certificates of a batch have the same few times, and each is read a dozen times over. */
+const KNOWN = { utc: new Map<string, number>(), generalized: new Map<string, number>() };
+
 /** The moment, or undefined for an impossible one. Like OpenSSL, it allows what X.680 does and RFC 5280 does not. */
-export function tryDateOf({ generalized, text }: Time): Date | undefined {
+export function tryDateOf(time: Time): Date | undefined {
+  const known = time.generalized ? KNOWN.generalized : KNOWN.utc;
+  const moment = known.get(time.text);
+  if (moment !== undefined) return new Date(moment);
+  const date = parseTime(time);
+  if (known.size > 64) known.clear();
+  if (date !== undefined) known.set(time.text, date.getTime());
+  return date;
+}
+
+function parseTime({ generalized, text }: Time): Date | undefined {
   const match = (generalized ? GENERALIZED_TIME : UTC_TIME).exec(text);
   if (match === null) return undefined;
   const field = (index: number): number => Number(match[index] ?? 0);
@@ -42,7 +55,16 @@ export function timeOf(date: Date): Time {
 export function generalizedTimeOf(date: Date): Time {
   const year = date.getUTCFullYear();
   if (!(year >= 0 && year <= 9999)) throw malformed("a date lies outside the years 0 to 9999, which X.509 can hold");
-  return { generalized: true, text: `${date.toISOString().slice(0, 19).replace(/\D/g, "")}Z` };
+  // Not from `toISOString`, whose first call loads the time zones.
+  const day = (year * 100 + date.getUTCMonth() + 1) * 100 + date.getUTCDate();
+  const clock = (date.getUTCHours() * 100 + date.getUTCMinutes()) * 100 + date.getUTCSeconds();
+  return { generalized: true, text: `${`${day}`.padStart(8, "0")}${`${clock}`.padStart(6, "0")}Z` };
+}
+
+/** ISO 8601 in UTC, to the second. */
+export function isoTime(date: Date): string {
+  const { text } = generalizedTimeOf(date);
+  return `${text.slice(0, 4)}-${text.slice(4, 6)}-${text.slice(6, 8)}T${text.slice(8, 10)}:${text.slice(10, 12)}:${text.slice(12)}`;
 }
 
 /** Reads `YYMMDDHHMMSSZ` or `YYYYMMDDHHMMSSZ`, the forms of the command line and the index. */

@@ -29,7 +29,8 @@ export function withFile<T>(path: string, read: (descriptor: number) => T): T {
 export function readToEnd(descriptor: number, name: string, limit: number): Buffer {
   const { size } = fstatSync(descriptor);
   if (size > limit) throw pastLimit(quoted(name), limit, "bytes");
-  let buffer = Buffer.allocUnsafe(size + 1024);
+  // One byte more, so that the end shows without growing. A pipe has no size.
+  let buffer = Buffer.allocUnsafe(size === 0 ? 4096 : size + 1);
   let length = 0;
   for (;;) {
     const count = readSome(descriptor, buffer, length);

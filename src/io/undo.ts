@@ -1,4 +1,4 @@
-import fs from "node:fs";
+import { existsSync, lstatSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { attempt } from "./failure.js";
 
@@ -9,27 +9,26 @@ export async function leavingNothing<T>(paths: readonly string[], work: () => Pr
   try {
     return await work();
   } catch (error) {
-    for (const path of roots.flatMap(pathsUnder))
-      if (!before.has(path)) fs.rmSync(path, { recursive: true, force: true });
+    for (const path of roots.flatMap(pathsUnder)) if (!before.has(path)) rmSync(path, { recursive: true, force: true });
     throw error;
   }
 }
 
 function topmostMissing(path: string): string {
-  return fs.existsSync(dirname(path)) ? path : topmostMissing(dirname(path));
+  return existsSync(dirname(path)) ? path : topmostMissing(dirname(path));
 }
 
 function pathsUnder(path: string): string[] {
   return attempt("read", path, () => {
-    const stats = fs.lstatSync(path, { throwIfNoEntry: false });
-    const names = stats?.isDirectory() ? fs.readdirSync(path, { recursive: true, encoding: "utf8" }) : [];
+    const stats = lstatSync(path, { throwIfNoEntry: false });
+    const names = stats?.isDirectory() ? readdirSync(path, { recursive: true, encoding: "utf8" }) : [];
     return stats === undefined ? [] : [path, ...names.map((name) => join(path, name))];
   });
 }
 
 export function makeFolder(path: string, mode = 0o777): void {
   attempt("create", path, () => {
-    fs.mkdirSync(dirname(path), { recursive: true });
-    fs.mkdirSync(path, { recursive: true, mode });
+    mkdirSync(dirname(path), { recursive: true });
+    mkdirSync(path, { recursive: true, mode });
   });
 }

@@ -1,9 +1,24 @@
-import fs, { type Stats } from "node:fs";
+import {
+  closeSync,
+  constants,
+  fchmodSync,
+  fchownSync,
+  fsyncSync,
+  lstatSync,
+  openSync,
+  readlinkSync,
+  realpathSync,
+  renameSync,
+  type Stats,
+  statSync,
+  unlinkSync,
+} from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import { descriptorNamedBy, writeAll } from "./descriptor.js";
 import { attempt, ioFailure, systemCode } from "./failure.js";
+import { removeFile } from "./remove.js";
 
 export interface FileContent {
   readonly path: string;
@@ -60,7 +75,7 @@ export function assertWritable(path: string): void {
 /** A pipe, terminal or device: it takes bytes but cannot be replaced. */
 export function isStream(path: string): boolean {
   if (descriptorNamedBy(path) !== undefined) return true;
-  const stats = attempt("write", path, () => fs.statSync(path, { throwIfNoEntry: false }));
+  const stats = attempt("write", path, () => statSync(path, { throwIfNoEntry: false }));
   return stats !== undefined && !stats.isFile() && !stats.isDirectory();
 }
 
@@ -71,11 +86,11 @@ function piecesOf(data: FileContent["data"]): Iterable<Buffer | string> {
 function writeToStream(path: string, data: FileContent["data"]): void {
   attempt("write", path, () => {
     const inherited = descriptorNamedBy(path);
-    const descriptor = inherited ?? fs.openSync(path, "w");
+    const descriptor = inherited ?? openSync(path, "w");
     try {
       for (const piece of piecesOf(data)) writeAll(descriptor, piece);
     } finally {
-      if (inherited === undefined) fs.closeSync(descriptor);
+      if (inherited === undefined) closeSync(descriptor);
     }
   });
 }
@@ -95,11 +110,11 @@ export class StagedFile {
     const unique = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`;
     this.#temporary = join(dirname(this.#target), options.temporary ?? `.${basename(path).slice(0, 64)}.${unique}.tmp`);
     try {
-      const existing = fs.statSync(this.#target, { throwIfNoEntry: false });
+      const existing = statSync(this.#target, { throwIfNoEntry: false });
       // A rename would get round a write-protected file, and fail late on a folder.
-      if (existing !== undefined) fs.closeSync(fs.openSync(this.#target, fs.constants.O_WRONLY));
-      if (options.temporary !== undefined) fs.rmSync(this.#temporary, { force: true });
-      this.#descriptor = fs.openSync(this.#temporary, "wx", options.secret || existing ? OWNER_ONLY : 0o666);
+      if (existing !== undefined) closeSync(openSync(this.#target, constants.O_WRONLY));
+      if (options.temporary !== undefined) removeFile(this.#temporary);
+      this.#descriptor = openSync(this.#temporary, "wx", options.secret || existing ? OWNER_ONLY : 0o666);
       if (existing !== undefined) inheritAccess(this.#descriptor, existing, options.secret === true);
     } catch (error) {
       this.discard();
@@ -116,16 +131,16 @@ export class StagedFile {
     const descriptor = this.#descriptor;
     if (descriptor === undefined) return;
     attempt("write", this.#path, () => {
-      fs.fsyncSync(descriptor);
+      fsyncSync(descriptor);
       this.#descriptor = undefined;
-      fs.closeSync(descriptor);
+      closeSync(descriptor);
     });
   }
 
   commit(): void {
     this.flush();
     attempt("write", this.#path, () => {
-      fs.renameSync(this.#temporary, this.#target);
+      renameSync(this.#temporary, this.#target);
       this.#settled = true;
       syncFolder(dirname(this.#target));
     });
@@ -136,8 +151,8 @@ export class StagedFile {
     if (this.#settled) return;
     this.#settled = true;
     try {
-      if (this.#descriptor !== undefined) fs.closeSync(this.#descriptor);
-      fs.unlinkSync(this.#temporary);
+      if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+      unlinkSync(this.#temporary);
     } catch {
       // The failure that led here is the one to report.
     }
@@ -148,32 +163,32 @@ export class StagedFile {
 export function syncFolder(folder: string): void {
   let descriptor: number | undefined;
   try {
-    descriptor = fs.openSync(folder, "r");
-    fs.fsyncSync(descriptor);
+    descriptor = openSync(folder, "r");
+    fsyncSync(descriptor);
   } catch (error) {
     // Windows, some network file systems and write-only folders offer no way to do it.
     if (!["EISDIR", "EPERM", "EACCES", "EINVAL", "ENOTSUP"].includes(systemCode(error) ?? "")) throw error;
   } finally {
-    if (descriptor !== undefined) fs.closeSync(descriptor);
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 
 /** The file that writing to `path` would reach, even where a link's target does not exist yet. */
 export function followLinks(path: string): string {
   try {
-    return fs.realpathSync.native(path);
+    return realpathSync.native(path);
   } catch (error) {
     if (systemCode(error) !== "ENOENT") throw error;
-    const dangling = fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
-    return dangling ? followLinks(resolve(fs.realpathSync.native(dirname(path)), fs.readlinkSync(path))) : path;
+    const dangling = lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
+    return dangling ? followLinks(resolve(realpathSync.native(dirname(path)), readlinkSync(path))) : path;
   }
 }
 
 function inheritAccess(descriptor: number, existing: Stats, secret: boolean): void {
   try {
-    fs.fchownSync(descriptor, process.getuid?.() === 0 ? existing.uid : -1, existing.gid);
+    fchownSync(descriptor, process.getuid?.() === 0 ? existing.uid : -1, existing.gid);
   } catch {
     // Only a member of the group may hand a file to it. The contents matter more.
   }
-  if (!secret) fs.fchmodSync(descriptor, existing.mode & 0o777);
+  if (!secret) fchmodSync(descriptor, existing.mode & 0o777);
 }

@@ -1,4 +1,4 @@
-import { createPublicKey, hash, type KeyObject } from "node:crypto";
+import { createPublicKey, hash, type JsonWebKeyInput, type KeyObject, type PublicKeyInput } from "node:crypto";
 import { CertwrightError } from "../base/errors.js";
 import { LIMITS, pastLimit } from "../base/limits.js";
 import { type AlgorithmIdentifier, readAlgorithmIdentifier } from "../der/algorithm-identifier.js";
@@ -45,16 +45,21 @@ export function keyObjectOf(key: PublicKey): KeyObject {
 
 const P256_ALGORITHM = Buffer.from("301306072a8648ce3d020106082a8648ce3d030107", "hex");
 
-function importKey(key: PublicKey): KeyObject {
+/** What `createPublicKey` takes. SPKI goes through OpenSSL's slow general decoder, at twice the time of JWK. */
+export function keyInputOf(key: PublicKey): JsonWebKeyInput | PublicKeyInput {
   const { type, keyBytes } = key;
   if ((modulusBits(key) ?? 0) > LIMITS.modulusBits) throw pastLimit("a key", LIMITS.modulusBits, "bits");
+  if (type === "rsa") return { key: keyBytes.toString("base64"), encoding: "base64", format: "der", type: "pkcs1" };
+  const isPlainP256 = keyBytes.length === 65 && keyBytes[0] === 4 && key.algorithm.der.equals(P256_ALGORITHM);
+  if (!isPlainP256) return { key: key.der.toString("base64"), encoding: "base64", format: "der", type: "spki" };
+  const [x, y] = [keyBytes.toString("base64url", 1, 33), keyBytes.toString("base64url", 33)];
+  return { key: { kty: "EC", crv: "P-256", x, y }, format: "jwk" };
+}
+
+function importKey(key: PublicKey): KeyObject {
+  const input = keyInputOf(key);
   try {
-    // SPKI goes through OpenSSL's slow general decoder: it takes thirty times as long as PKCS#1, and twice as long as JWK.
-    if (type === "rsa") return createPublicKey({ key: keyBytes, format: "der", type: "pkcs1" });
-    const isPlainP256 = keyBytes.length === 65 && keyBytes[0] === 4 && key.algorithm.der.equals(P256_ALGORITHM);
-    if (!isPlainP256) return createPublicKey({ key: key.der, format: "der", type: "spki" });
-    const [x, y] = [keyBytes.toString("base64url", 1, 33), keyBytes.toString("base64url", 33)];
-    return createPublicKey({ key: { kty: "EC", crv: "P-256", x, y }, format: "jwk" });
+    return createPublicKey(input);
   } catch (cause) {
     const algorithm = standardNames.longName(key.algorithm.oid);
     throw key.type === undefined

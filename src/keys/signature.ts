@@ -7,7 +7,8 @@ import * as der from "../der/writer.js";
 import { DIGESTS, type Digest, digestNamed, KEY_TYPE_IDS, SHA256 } from "./algorithms.js";
 import { countOf, settingsAmong } from "./name-value.js";
 import { type PssParameters, parsePssParameters, pssIdentifier } from "./pss.js";
-import { keyObjectOf, modulusBits, type PublicKey, parsePublicKey } from "./public-key.js";
+import { keyInputOf, keyObjectOf, modulusBits, type PublicKey, parsePublicKey } from "./public-key.js";
+import { type Check, isGoodOnAnotherThread } from "./verify-threads.js";
 
 /** Everything that a signer needs to know, and the identifier that says so to a verifier. */
 export interface SignatureScheme {
@@ -139,19 +140,25 @@ export function verifySignature(
   }
 }
 
-/** The same in the thread pool, which pays when many are under way. */
-export function verifySignatureInPool(
+/** The same on another thread, which pays when many are under way. */
+export async function verifySignatureInPool(
   key: PublicKey,
   identifier: AlgorithmIdentifier,
   data: Buffer,
   signature: Buffer,
   options?: VerifyOptions,
 ): Promise<boolean> {
-  const check = checkFor(key, identifier, options);
-  return new Promise<boolean>((resolve) => {
-    if (check === undefined) resolve(false);
-    else verify(check.digest, data, check.key, signature, (error, isGood) => resolve(!error && isGood));
-  }).catch(() => false);
+  const scheme = options?.options?.length ? undefined : schemeOf(identifier, key);
+  const check = (): Check => ({
+    key: keyInputOf(key),
+    digest: scheme?.digest?.name,
+    data: data.toString("latin1"),
+    signature: signature.toString("latin1"),
+  });
+  const isPlain = scheme !== undefined && scheme.pss === undefined;
+  return (
+    (isPlain && (await isGoodOnAnotherThread(check))) || verifySignature(key, identifier, data, signature, options)
+  );
 }
 
 /** Undefined where the algorithm is not one for this key. */

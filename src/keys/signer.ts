@@ -20,12 +20,15 @@ export interface Signer {
 const signInPool = promisify(sign);
 
 export function softwareSigner(privateKey: KeyObject): Signer {
+  const publicKey = publicKeyOf(privateKey);
+  // P-256 and Ed25519 sign in less time than the journey to another thread takes.
+  const isSlow = publicKey.keyBytes.length > 65;
   return {
-    publicKey: publicKeyOf(privateKey),
+    publicKey,
     async sign(data, scheme, amongMany) {
       const digest = scheme.digest?.name;
       try {
-        return await (amongMany ? signInPool : sign)(digest, data, keyFor(privateKey, scheme));
+        return await (amongMany && isSlow ? signInPool : sign)(digest, data, keyFor(privateKey, scheme));
       } catch (cause) {
         const reason = (cause as { reason?: string }).reason ?? "the key does not allow it";
         throw new CertwrightError("UNSUPPORTED", `the key cannot sign with ${digest}: ${reason}`, { cause });

@@ -1,10 +1,10 @@
 // A lock between processes that the kernel frees when its holder dies. Node has no flock, but SQLite brings one.
-import fs from "node:fs";
+import { closeSync, constants, fstatSync, openSync, statSync, unlinkSync } from "node:fs";
 import { Turns } from "../base/turns.js";
 import { attempt, ioFailure } from "../io/failure.js";
 import { shareAccess } from "../io/share-access.js";
 import { followLinks } from "../io/write.js";
-import { lockDeadline, openSqlite, type SqliteDatabase, whenFree } from "./sqlite-driver.js";
+import { type BareDatabase, lockDeadline, openBareSqlite, whenFree } from "./sqlite-driver.js";
 
 /** A POSIX lock belongs to the whole process, so its tasks take turns before they touch the file. */
 const turnsByPath = new Map<string, Turns>();
@@ -45,32 +45,32 @@ async function acquire(path: string, guardedFile: string): Promise<LockFile> {
 class LockFile {
   /** Held open so that the inode's number cannot pass to another file while we compare by it. */
   readonly #descriptor: number;
-  #database: SqliteDatabase | undefined;
+  #database: BareDatabase | undefined;
 
   constructor(
     private readonly path: string,
     guardedFile: string,
   ) {
-    const { O_RDWR, O_CREAT, O_NOFOLLOW } = fs.constants;
-    this.#descriptor = attempt("lock", path, () => fs.openSync(path, O_RDWR | O_CREAT | O_NOFOLLOW, 0o600));
+    const { O_RDWR, O_CREAT, O_NOFOLLOW } = constants;
+    this.#descriptor = attempt("lock", path, () => openSync(path, O_RDWR | O_CREAT | O_NOFOLLOW, 0o600));
     // Whoever may write the guarded file may take its lock, even one that a killed root process left. No one else may.
     shareAccess(this.#descriptor, guardedFile, (mode) => 0o600 | (mode & 0o022) | ((mode & 0o022) << 1));
   }
 
   async lock(deadline: number): Promise<void> {
-    const database = await openSqlite(this.path);
+    const database = await openBareSqlite(this.path);
     this.#database = database;
     await whenFree(this.path, () => database.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE"), deadline);
   }
 
   isCurrent(): boolean {
-    const named = fs.statSync(this.path, { bigint: true, throwIfNoEntry: false });
-    return named?.ino === fs.fstatSync(this.#descriptor, { bigint: true }).ino;
+    const named = statSync(this.path, { bigint: true, throwIfNoEntry: false });
+    return named?.ino === fstatSync(this.#descriptor, { bigint: true }).ino;
   }
 
   release(): void {
     try {
-      fs.unlinkSync(this.path);
+      unlinkSync(this.path);
     } catch {
       // Windows keeps an open file. One that stays is simply used again.
     }
@@ -79,6 +79,6 @@ class LockFile {
 
   close(): void {
     this.#database?.close();
-    fs.closeSync(this.#descriptor);
+    closeSync(this.#descriptor);
   }
 }

@@ -1,4 +1,5 @@
-import { isIPv6 } from "node:net";
+/** node:net takes milliseconds to load, and few commands meet such an address. */
+const isIPv6 = (text: string): boolean => process.getBuiltinModule("node:net").isIPv6(text);
 
 /** The 4 or 16 bytes of an IP address, or undefined when the text is not one. */
 export function parseIpAddress(text: string): Buffer | undefined {

@@ -114,7 +114,7 @@ export async function signOcspResponse(
     ),
     answer.nonce && der.explicit(1, encodeExtensions([answer.nonce])),
   );
-  const signature = await signer.sign(data, scheme, ca.publicKey.type !== "ec");
+  const signature = await signer.sign(data, scheme, true);
   const basic = der.sequence(
     data,
     scheme.identifier.der,

@@ -1,5 +1,4 @@
 // Alternative names as people type and read them: host names, IP addresses, e-mail addresses and URIs.
-import { SocketAddress } from "node:net";
 import { domainToASCII } from "node:url";
 import { CertwrightError } from "../base/errors.js";
 import { decodeBytes, quoted } from "../base/text.js";
@@ -90,6 +89,7 @@ export function typedName(name: GeneralName): string {
 export function formatIpAddress(bytes: Buffer): string {
   if (bytes.length === 4) return bytes.join(".");
   if (bytes.length !== 16) return `#${bytes.toString("hex")}`;
+  const { SocketAddress } = process.getBuiltinModule("node:net");
   return new SocketAddress({ address: bytes.toString("hex").replace(/(.{4})(?!$)/g, "$1:"), family: "ipv6" }).address;
 }
 

@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { CertwrightError } from "../base/errors.js";
 import { pastLimit } from "../base/limits.js";
+import { nextTurn } from "../base/pause.js";
 import { Turns } from "../base/turns.js";
 import { explainFailure } from "./failures.js";
 import type { Address, Connection, ListenOptions, PeerIdentity } from "./types.js";

@@ -19,7 +19,7 @@ function usedCa() {
 }
 
 test("every front door records who did what, and when", async () => {
-  const started = new Date().toISOString();
+  const started = Date.now() - 1000;
   const folder = usedCa();
   folder.tool("issue a.test b.test", { env: { SUDO_USER: "operator" } });
   const ca = await openAuthority({ config: folder.file("openssl.cnf") });
@@ -41,7 +41,7 @@ test("every front door records who did what, and when", async () => {
   expect(trail[5].detail).toBe(`sha256 ${fingerprint}; ${ORGANIZATION}/CN=a.test; a.test, b.test`);
   expect(trail[5].actor).toMatch(/^user:.+@.+ \(sudo by operator\)$/);
   expect(trail[6].detail).toBe(`superseded; ${ORGANIZATION}/CN=b`);
-  expect(trail.every(({ at }) => at >= started && at <= new Date().toISOString())).toBe(true);
+  expect(trail.every(({ at }) => Date.parse(at) >= started && Date.parse(at) <= Date.now())).toBe(true);
 });
 
 test("each hash is the one that the manual describes", () => {

@@ -8,6 +8,6 @@ export default function setup() {
   mkdirSync(join(root, ".test-build"), { recursive: true });
   const folder = mkdtempSync(join(root, ".test-build/run-"));
   execFileSync(process.execPath, [join(root, "scripts/build.js"), folder], { stdio: "inherit" });
-  process.env.CERTWRIGHT_BIN = join(folder, "certwright.js");
+  process.env.CERTWRIGHT_BIN = join(folder, "certwright.cjs");
   return () => rmSync(folder, { recursive: true, force: true });
 }

@@ -1,4 +1,4 @@
-import fs from "node:fs";
+import { closeSync, copyFileSync, fsyncSync, mkdtempSync, openSync } from "node:fs";
 import { basename, join } from "node:path";
 import { attempt } from "../../io/failure.js";
 import { StagedFile, syncFolder, writeFiles } from "../../io/write.js";
@@ -10,7 +10,7 @@ import { formatCounter } from "../../ledger/text/small-files.js";
 /** Saves the rows and counters in a new folder under `parent`, and returns its path. A repair never changes the archive. */
 export async function backUp(view: LedgerView, parent: string, now: Date): Promise<string> {
   const stamp = now.toISOString().replace(/[-:]|\.\d+/g, "");
-  const folder = attempt("write in", parent, () => fs.mkdtempSync(join(parent, `backup-${stamp}-`)));
+  const folder = attempt("write in", parent, () => mkdtempSync(join(parent, `backup-${stamp}-`)));
   if (view instanceof SalvageTransaction)
     for (const path of view.files) copyDurably(path, join(folder, basename(path)));
   else await exportAsText(view, folder);
@@ -20,12 +20,12 @@ export async function backUp(view: LedgerView, parent: string, now: Date): Promi
 
 function copyDurably(from: string, to: string): void {
   attempt("write", to, () => {
-    fs.copyFileSync(from, to);
-    const descriptor = fs.openSync(to, "r+");
+    copyFileSync(from, to);
+    const descriptor = openSync(to, "r+");
     try {
-      fs.fsyncSync(descriptor);
+      fsyncSync(descriptor);
     } finally {
-      fs.closeSync(descriptor);
+      closeSync(descriptor);
     }
   });
 }

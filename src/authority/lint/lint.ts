@@ -66,5 +66,6 @@ function factsOf(subject: LintSubject): Facts {
   const isCa = basicConstraints?.ca === true;
   // Without extendedKeyUsage it may be for anything, and an e-mail address is the sign of a person's.
   const servesTls = !isCa && (purposes?.includes(PurposeId.serverAuth) ?? !names.some(({ kind }) => kind === "email"));
-  return { ...subject, basicConstraints, keyUsage, purposes, names, isCa, servesTls, undecodable };
+  const { certificate, issuers, digest } = subject;
+  return { certificate, issuers, digest, basicConstraints, keyUsage, purposes, names, isCa, servesTls, undecodable };
 }

@@ -49,7 +49,7 @@ async function verify(ledger: Ledger, knownHead: string | undefined, asJson: boo
 }
 
 function tableRow({ sequence, at, actor, action, object, detail }: AuditEntry): string {
-  const [when, who, what] = [at.replace(/\.\d+/, ""), actor, `${object}  ${detail}`.trim()].map(printable);
+  const [when, who, what] = [at, actor, `${object}  ${detail}`.trim()].map(printable);
   return `${coloured("dim", `${sequence}`.padStart(4))}  ${when}  ${who}  ${coloured("bold", printable(action))}  ${what}\n`;
 }
 

@@ -42,7 +42,7 @@ const CSV: Format = {
 
 /** RFC 4180, with an apostrophe before whatever a spreadsheet would run as a formula. */
 function csvCell(value = ""): string {
-  const text = printable(value).replace(/^(?=\s*[=+\-@＝＋－＠])/, "'");
+  const text = printable(value).replace(/^(?=\s*[=+\-@\uFF1D\uFF0B\uFF0D\uFF20])/, "'");
   return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 

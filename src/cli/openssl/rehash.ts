@@ -1,4 +1,4 @@
-import fs from "node:fs";
+import { readdirSync, readlinkSync, renameSync, symlinkSync, unlinkSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { CertwrightError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
@@ -40,11 +40,11 @@ export const command = defineCommand({
 
 function rehash(folder: string, options: Options<typeof OPTIONS>): void {
   if (options.v) print(`Doing ${printable(folder)}\n`);
-  const files = attempt("read", folder, () => fs.readdirSync(folder, { withFileTypes: true }));
+  const files = attempt("read", folder, () => readdirSync(folder, { withFileTypes: true }));
   const oldLinks = files.filter((file) => LINK_NAME.test(file.name) && file.isSymbolicLink()).map(({ name }) => name);
   const taken = new Set(files.map(({ name }) => name).filter((name) => options.n || !oldLinks.includes(name)));
   const targets = new Map(
-    oldLinks.map((name) => [name, attempt("read", name, () => fs.readlinkSync(join(folder, name)))]),
+    oldLinks.map((name) => [name, attempt("read", name, () => readlinkSync(join(folder, name)))]),
   );
   const forms = options.compat ? (["current", "old"] as const) : ([options.old ? "old" : "current"] as const);
   const seen = new Set<string>();
@@ -68,12 +68,12 @@ function rehash(folder: string, options: Options<typeof OPTIONS>): void {
     }
   }
   attempt("write in", folder, () => {
-    for (const name of oldLinks) if (!options.n && !links.has(name)) fs.unlinkSync(join(folder, name));
+    for (const name of oldLinks) if (!options.n && !links.has(name)) unlinkSync(join(folder, name));
     for (const [name, file] of links) {
       // By a rename, so that a server that reads the folder meanwhile finds every link.
       const staged = join(folder, `.${name}.${process.pid}`);
-      fs.symlinkSync(file, staged);
-      fs.renameSync(staged, join(folder, name));
+      symlinkSync(file, staged);
+      renameSync(staged, join(folder, name));
       if (options.v) print(`link ${printable(file)} -> ${name}\n`);
     }
   });

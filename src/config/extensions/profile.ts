@@ -79,8 +79,12 @@ function compile(
       let subject: Name | undefined;
       let extensions = [...target.existing];
       for (const { oid, critical, value, at } of lines) {
+        if (typeof value !== "function") {
+          extensions = replacing(extensions, { oid, critical, value });
+          continue;
+        }
         const current = { ...target, ...(subject && { subject }), existing: extensions };
-        const built = typeof value === "function" ? within(at, () => value(current)) : { value, subject };
+        const built = within(at, () => value(current));
         subject = built.subject ?? subject;
         extensions = replacing(extensions, { oid, critical, value: built.value });
       }

@@ -1,5 +1,5 @@
 // Searches and counts. They scan, since an index of every substring would slow each signing down.
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { nextTurn } from "../../base/pause.js";
 import type { LedgerEntry } from "../ledger.js";
 import {
   type Page,

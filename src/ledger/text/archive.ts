@@ -1,12 +1,24 @@
 // new_certs_dir: a copy of each certificate, named by its serial.
-import fs from "node:fs";
+import {
+  accessSync,
+  closeSync,
+  constants,
+  existsSync,
+  fsyncSync,
+  opendirSync,
+  openSync,
+  renameSync,
+  unlinkSync,
+} from "node:fs";
 import { join } from "node:path";
 import { CertwrightError } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { quoted } from "../../base/text.js";
 import { writeAll } from "../../io/descriptor.js";
 import { attempt } from "../../io/failure.js";
+import { flushFiles } from "../../io/flush.js";
 import { readBytes } from "../../io/read.js";
+import { removeFile } from "../../io/remove.js";
 import { syncFolder } from "../../io/write.js";
 
 import type { ArchivedFile } from "../ledger.js";
@@ -14,10 +26,14 @@ import type { ArchivedFile } from "../ledger.js";
 const BATCH = 1024;
 
 export class Archive {
-  constructor(readonly folder: string) {}
+  readonly #prefix: string;
+
+  constructor(readonly folder: string) {
+    this.#prefix = join(folder, "x").slice(0, -1);
+  }
 
   get exists(): boolean {
-    return fs.existsSync(this.folder);
+    return existsSync(this.folder);
   }
 
   assertRoomFor(files: readonly ArchivedFile[]): void {
@@ -28,7 +44,7 @@ export class Archive {
         `${quoted(this.#path(taken.serial))} exists already, and is never overwritten`,
       );
     }
-    attempt("write in", this.folder, () => fs.accessSync(`${this.folder}/.`, fs.constants.W_OK));
+    attempt("write in", this.folder, () => accessSync(`${this.folder}/.`, constants.W_OK));
   }
 
   has(serial: bigint): boolean {
@@ -42,7 +58,7 @@ export class Archive {
 
   *serials(): Generator<bigint[]> {
     if (!this.exists) return;
-    const folder = attempt("read", this.folder, () => fs.opendirSync(this.folder, { bufferSize: BATCH }));
+    const folder = attempt("read", this.folder, () => opendirSync(this.folder, { bufferSize: BATCH }));
     try {
       const batch: bigint[] = [];
       for (let file = folder.readSync(); file !== null; file = folder.readSync()) {
@@ -58,46 +74,61 @@ export class Archive {
     }
   }
 
-  /** Each file appears whole, and is on disk when this returns. `assertRoomFor` comes first, under the same lock. */
+  /** Each file appears whole, and is on disk when this resolves. `assertRoomFor` comes first, under the same lock. */
   async store(files: readonly ArchivedFile[]): Promise<void> {
     const staging = join(this.folder, ".certificate.new");
+    // Many flushes at once take a fraction of the time. `restore` covers a power cut before they are done.
+    const flushesLater = files.length > 1;
     try {
+      attempt("write in", this.folder, () => removeFile(staging));
       for (const { serial, bytes } of files) {
         const path = this.#path(serial);
         attempt("write", path, () => {
-          fs.rmSync(staging, { force: true });
-          writeDurably(staging, bytes);
-          fs.renameSync(staging, path);
+          writeNew(staging, bytes, !flushesLater);
+          renameSync(staging, path);
         });
       }
     } finally {
-      fs.rmSync(staging, { force: true });
+      removeFile(staging);
     }
+    if (flushesLater) await flushFiles(files.map(({ serial }) => this.#path(serial)));
     attempt("write in", this.folder, () => syncFolder(this.folder));
+  }
+
+  /** After an interrupted `store`. A file that is another certificate's, and not the start of ours, is left alone. */
+  restore(files: readonly ArchivedFile[]): Promise<void> {
+    return this.store(
+      files.filter(({ serial, bytes }) => {
+        const present = this.read(serial) ?? Buffer.alloc(0);
+        // Some file systems show zeros where the data had not arrived.
+        return present.every((byte, index) => byte === 0 || byte === bytes[index]);
+      }),
+    );
   }
 
   /** Takes back files that `store` wrote for certificates that were never released. */
   withdraw(files: readonly ArchivedFile[]): void {
-    for (const { serial, bytes } of files) if (this.read(serial)?.equals(bytes)) fs.unlinkSync(this.#path(serial));
+    for (const { serial, bytes } of files) if (this.read(serial)?.equals(bytes)) unlinkSync(this.#path(serial));
   }
 
   #path(serial: bigint): string {
-    return join(this.folder, `${numberToHex(serial)}.pem`);
+    return `${this.#prefix}${numberToHex(serial)}.pem`;
   }
 
   /** Other tools name the files in lower case. */
   #existingPath(serial: bigint): string | undefined {
-    const lowerCase = join(this.folder, `${numberToHex(serial).toLowerCase()}.pem`);
-    return [...new Set([this.#path(serial), lowerCase])].find((path) => fs.existsSync(path));
+    const [usual, lowerCase] = [this.#path(serial), `${this.#prefix}${numberToHex(serial).toLowerCase()}.pem`];
+    if (existsSync(usual)) return usual;
+    return lowerCase !== usual && existsSync(lowerCase) ? lowerCase : undefined;
   }
 }
 
-function writeDurably(path: string, bytes: Buffer): void {
-  const descriptor = fs.openSync(path, "wx");
+function writeNew(path: string, bytes: Buffer, flushes: boolean): void {
+  const descriptor = openSync(path, "wx");
   try {
     writeAll(descriptor, bytes);
-    fs.fsyncSync(descriptor);
+    if (flushes) fsyncSync(descriptor);
   } finally {
-    fs.closeSync(descriptor);
+    closeSync(descriptor);
   }
 }

@@ -1,5 +1,5 @@
 // index.txt.audit, which only ever grows.
-import fs from "node:fs";
+import { closeSync, constants, existsSync, fsyncSync, openSync, readSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { LIMITS, pastLimit } from "../../base/limits.js";
 import { writeAll } from "../../io/descriptor.js";
@@ -23,7 +23,7 @@ export class AuditFile {
   }
 
   get size(): number {
-    return attempt("read", this.path, () => fs.statSync(this.path, { throwIfNoEntry: false })?.size ?? 0);
+    return attempt("read", this.path, () => statSync(this.path, { throwIfNoEntry: false })?.size ?? 0);
   }
 
   /** `isBeingWritten` says whether a last line without its end may still be on its way. */
@@ -63,8 +63,7 @@ export class AuditFile {
   /** Fails now, before anything has changed that would then go unrecorded. */
   assertWritable(): void {
     attempt("write", this.path, () => {
-      if (fs.existsSync(this.path))
-        fs.closeSync(fs.openSync(this.path, fs.constants.O_WRONLY | fs.constants.O_NOFOLLOW));
+      if (existsSync(this.path)) closeSync(openSync(this.path, constants.O_WRONLY | constants.O_NOFOLLOW));
     });
   }
 
@@ -74,14 +73,14 @@ export class AuditFile {
     const { size } = this;
     const lacksLineEnd = size > 0 && this.#read(size - 1, size)[0] !== LINE_END;
     attempt("write", this.path, () => {
-      const { O_WRONLY, O_APPEND, O_CREAT, O_NOFOLLOW } = fs.constants;
-      const descriptor = fs.openSync(this.path, O_WRONLY | O_APPEND | O_CREAT | O_NOFOLLOW);
+      const { O_WRONLY, O_APPEND, O_CREAT, O_NOFOLLOW } = constants;
+      const descriptor = openSync(this.path, O_WRONLY | O_APPEND | O_CREAT | O_NOFOLLOW);
       try {
         shareAccess(descriptor, this.indexPath, (mode) => mode & 0o666);
         writeAll(descriptor, `${lacksLineEnd ? "\n" : ""}${lines.join("\n")}\n`);
-        fs.fsyncSync(descriptor);
+        fsyncSync(descriptor);
       } finally {
-        fs.closeSync(descriptor);
+        closeSync(descriptor);
       }
       if (size === 0) syncFolder(dirname(this.path));
     });
@@ -111,11 +110,11 @@ export class AuditFile {
   #read(start: number, end: number): Buffer {
     return attempt("read", this.path, () => {
       const bytes = Buffer.allocUnsafe(end - start);
-      const descriptor = fs.openSync(this.path, "r");
+      const descriptor = openSync(this.path, "r");
       try {
-        return bytes.subarray(0, fs.readSync(descriptor, bytes, 0, bytes.length, start));
+        return bytes.subarray(0, readSync(descriptor, bytes, 0, bytes.length, start));
       } finally {
-        fs.closeSync(descriptor);
+        closeSync(descriptor);
       }
     });
   }

@@ -1,5 +1,5 @@
 // Reads index.txt a chunk at a time, so that its size does not matter, and cleans what it reads.
-import fs from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { CertwrightError } from "../../base/errors.js";
 import { LIMITS, pastLimit } from "../../base/limits.js";
 import { wideEncodingOf } from "../../base/text.js";
@@ -76,13 +76,13 @@ interface RawChunk {
 
 /** The file cut at line ends. UTF-16 comes out as the bytes of UTF-8. */
 function* rawChunks(path: string, isBeingWritten?: (sizeRead: number) => boolean): Generator<RawChunk> {
-  const descriptor = attempt("read", path, () => fs.openSync(path, "r"));
+  const descriptor = attempt("read", path, () => openSync(path, "r"));
   try {
     const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
     let decoder: InstanceType<typeof TextDecoder> | undefined;
     let [sizeRead, offset, rest] = [0, 0, ""];
     for (;;) {
-      const count = attempt("read", path, () => fs.readSync(descriptor, buffer));
+      const count = attempt("read", path, () => readSync(descriptor, buffer));
       if (count === 0) break;
       const bytes = buffer.subarray(0, count);
       const wide = sizeRead === 0 ? wideEncodingOf(bytes) : undefined;
@@ -98,7 +98,7 @@ function* rawChunks(path: string, isBeingWritten?: (sizeRead: number) => boolean
     }
     if (rest !== "" && !isBeingWritten?.(sizeRead)) yield { text: rest, offset, recoded: decoder !== undefined };
   } finally {
-    fs.closeSync(descriptor);
+    closeSync(descriptor);
   }
 }
 

@@ -1,5 +1,5 @@
 // The two ways to change index.txt: add to its end, or write it anew.
-import fs from "node:fs";
+import { closeSync, fsyncSync, ftruncateSync, openSync, readSync, statSync, unlinkSync } from "node:fs";
 import { numberToHex } from "../../base/hex.js";
 import { writeAll } from "../../io/descriptor.js";
 import { attempt } from "../../io/failure.js";
@@ -11,33 +11,33 @@ import { RowSearch, serialField } from "./row-search.js";
 
 function withIndex<T>(path: string, flags: string, work: (descriptor: number) => T): T {
   return attempt("write", path, () => {
-    const descriptor = fs.openSync(path, flags);
+    const descriptor = openSync(path, flags);
     try {
       return work(descriptor);
     } finally {
-      fs.closeSync(descriptor);
+      closeSync(descriptor);
     }
   });
 }
 
 export function indexSize(path: string): number {
-  return attempt("read", path, () => fs.statSync(path).size);
+  return attempt("read", path, () => statSync(path).size);
 }
 
 export function appendRows(path: string, rows: string): void {
   // After a crash in `replaceFile`, index.txt.old can be a second name of the index. It must not grow too.
-  const [index, old] = [path, `${path}.old`].map((name) => fs.statSync(name, { bigint: true, throwIfNoEntry: false }));
-  if (old?.ino === index?.ino) attempt("remove", `${path}.old`, () => fs.unlinkSync(`${path}.old`));
+  const [index, old] = [path, `${path}.old`].map((name) => statSync(name, { bigint: true, throwIfNoEntry: false }));
+  if (old?.ino === index?.ino) attempt("remove", `${path}.old`, () => unlinkSync(`${path}.old`));
   withIndex(path, "a", (descriptor) => {
     writeAll(descriptor, rows);
-    fs.fsyncSync(descriptor);
+    fsyncSync(descriptor);
   });
 }
 
 export function truncateIndex(path: string, size: number): void {
   withIndex(path, "r+", (descriptor) => {
-    fs.ftruncateSync(descriptor, size);
-    fs.fsyncSync(descriptor);
+    ftruncateSync(descriptor, size);
+    fsyncSync(descriptor);
   });
 }
 
@@ -45,7 +45,7 @@ export function truncateIndex(path: string, size: number): void {
 export function dropTornRow(path: string, rows: string): void {
   const size = indexSize(path);
   const tail = Buffer.alloc(Math.min(size, rows.length + 1));
-  withIndex(path, "r", (descriptor) => fs.readSync(descriptor, tail, 0, tail.length, size - tail.length));
+  withIndex(path, "r", (descriptor) => readSync(descriptor, tail, 0, tail.length, size - tail.length));
   const lastLine = tail.toString("latin1", tail.lastIndexOf("\n") + 1);
   // After a power cut, some file systems show zeros where the data had not arrived.
   const [written = ""] = lastLine.split("\0", 1);

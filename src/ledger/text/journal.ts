@@ -1,9 +1,10 @@
 // index.txt.pending: the rows, certificates and audit events of a write in progress, for the next command to finish after a crash.
-import fs from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { CertwrightError } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { attempt } from "../../io/failure.js";
+import { removeFile } from "../../io/remove.js";
 import type { AuditEvent } from "../audit-chain.js";
 import type { ArchivedFile } from "../ledger.js";
 import { replaceFile } from "./replace.js";
@@ -35,7 +36,7 @@ export class Journal {
   }
 
   get exists(): boolean {
-    return fs.existsSync(this.path);
+    return existsSync(this.path);
   }
 
   begin({ archiveFolder, files, ...rest }: PendingWrite): void {
@@ -55,11 +56,11 @@ export class Journal {
 
   /** Needs no fsync: finishing a write a second time changes nothing. */
   end(): void {
-    attempt("remove", this.path, () => fs.rmSync(this.path, { force: true }));
+    attempt("remove", this.path, () => removeFile(this.path));
   }
 
   read(): PendingWrite {
-    const text = attempt("read", this.path, () => fs.readFileSync(this.path, "utf8"));
+    const text = attempt("read", this.path, () => readFileSync(this.path, "utf8"));
     try {
       const { format, files, ...rest } = JSON.parse(text) as StoredWrite;
       if (format !== FORMAT || typeof rest.rows !== "string") throw new Error(`format ${format}`);

@@ -1,7 +1,8 @@
 // Replaces a ledger file so that it exists, whole, at every moment. OpenSSL's two renames leave a gap.
-import fs from "node:fs";
+import { copyFileSync, existsSync, linkSync } from "node:fs";
 import { basename } from "node:path";
 import { attempt } from "../../io/failure.js";
+import { removeFile } from "../../io/remove.js";
 import { followLinks, StagedFile } from "../../io/write.js";
 
 export interface ReplaceOptions {
@@ -15,7 +16,7 @@ export function replaceFile(path: string, pieces: Iterable<string>, { keepOld }:
   try {
     for (const piece of pieces) staged.write(Buffer.from(piece, "latin1"));
     staged.flush();
-    if (keepOld && fs.existsSync(path)) attempt("write", `${path}.old`, () => keepAsOld(path));
+    if (keepOld && existsSync(path)) attempt("write", `${path}.old`, () => keepAsOld(path));
     staged.commit();
   } finally {
     staged.discard();
@@ -24,11 +25,11 @@ export function replaceFile(path: string, pieces: Iterable<string>, { keepOld }:
 
 function keepAsOld(path: string): void {
   const old = `${path}.old`;
-  fs.rmSync(old, { force: true });
+  removeFile(old);
   try {
-    fs.linkSync(followLinks(path), old);
+    linkSync(followLinks(path), old);
   } catch {
     // FAT and some network file systems have no hard links.
-    fs.copyFileSync(path, old);
+    copyFileSync(path, old);
   }
 }

@@ -1,5 +1,5 @@
 // A text ledger as the doctor sees it: the index may be damaged or gone, and is replaced in one step.
-import fs from "node:fs";
+import { existsSync } from "node:fs";
 import type { LedgerChanges } from "../ledger.js";
 import { type DamagedRow, type IndexChunk, indexChunks } from "./index-file.js";
 import { rewriteIndex } from "./index-writer.js";
@@ -29,7 +29,7 @@ export class SalvageTransaction extends TextTransaction {
   get files(): string[] {
     const { index, serial, crlNumber } = this.paths;
     const all = [index, `${index}.old`, this.attributesPath, this.releasesPath, this.journal.path, serial, crlNumber];
-    return all.filter((path): path is string => path !== undefined && fs.existsSync(path));
+    return all.filter((path): path is string => path !== undefined && existsSync(path));
   }
 
   /** The index before its last rewrite, which may remember revocations. */

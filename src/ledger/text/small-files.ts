@@ -1,5 +1,5 @@
 // The files around the index: the counters, the attributes, and the releases from hold.
-import fs from "node:fs";
+import { statSync } from "node:fs";
 import { CertwrightError } from "../../base/errors.js";
 import { hexToNumber, numberToHex } from "../../base/hex.js";
 import { LIMITS } from "../../base/limits.js";
@@ -10,7 +10,7 @@ import { readText } from "../../io/read.js";
 import type { Release } from "../ledger.js";
 
 export function exists(path: string): boolean {
-  return attempt("read", path, () => fs.statSync(path, { throwIfNoEntry: false })) !== undefined;
+  return attempt("read", path, () => statSync(path, { throwIfNoEntry: false })) !== undefined;
 }
 
 interface Line {

@@ -33,7 +33,7 @@ export class TextTransaction extends TextView implements LedgerTransaction {
     if (archiveFolder !== undefined) {
       // The configured folder serves if the CA was moved or restored elsewhere in the meantime.
       const archive = [new Archive(archiveFolder), this.archive].find((candidate) => candidate?.exists);
-      await archive?.store(files.filter(({ serial }) => !lost.has(numberToHex(serial)) && !archive.has(serial)));
+      await archive?.restore(files.filter(({ serial }) => !lost.has(numberToHex(serial))));
     }
     const last = this.trail.lastEntry();
     const written = Math.max(0, (last?.sequence ?? 0) - eventsAfter);

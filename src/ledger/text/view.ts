@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { nextTurn } from "../../base/pause.js";
 import { attempt } from "../../io/failure.js";
 import type { CounterName, EntryQuery, LedgerEntry, LedgerView, Release, Status } from "../ledger.js";
 import {

@@ -1,5 +1,5 @@
 // CA.pl -newca. It makes a whole CA or leaves the folder as it was.
-import fs from "node:fs";
+import { existsSync } from "node:fs";
 import { randomSerial } from "../../../authority/draft.js";
 import { CertwrightError, malformed } from "../../../base/errors.js";
 import { decodeText } from "../../../base/text.js";
@@ -24,7 +24,7 @@ const EMPTY_LEDGER: readonly FileContent[] = [
 
 export async function newCa(steps: Steps): Promise<number> {
   const marksOfCa = [...EMPTY_LEDGER.map(({ path }) => path), inCa("serial"), FILES.caKey, FILES.caCertificate];
-  const existing = marksOfCa.find((path) => fs.existsSync(path));
+  const existing = marksOfCa.find((path) => existsSync(path));
   if (existing !== undefined) {
     throw new CertwrightError("CONFLICT", `${existing} exists, and a CA is never overwritten`, {
       hint: `move ${FILES.caFolder} away to start anew`,

@@ -17,7 +17,7 @@ import { certificateText } from "../../../text/certificate.js";
 import { joinParts, outputPath, writeOutputs } from "../../files.js";
 import { note, warn } from "../../terminal.js";
 import { confirmCommit, confirmSigning, Dialogue } from "./dialogue.js";
-import { inputsOf } from "./inputs.js";
+import { type Input, inputsOf } from "./inputs.js";
 import type { CaArguments, CaOptions } from "./options.js";
 
 export async function signRequests(authority: Authority, section: CaSection, given: CaArguments): Promise<void> {
@@ -28,11 +28,10 @@ export async function signRequests(authority: Authority, section: CaSection, giv
   const forBrowser = options.spkac !== undefined && options.out !== undefined;
   const { drafts, declined } = await gatherDrafts(authority, section, rules, given, !options.batch && !forBrowser);
 
-  const render = (certificate: Certificate): Buffer =>
-    joinParts([
-      options.notext ? "" : certificateText(certificate, { objects: section.config.objects }),
-      certificatePem(certificate),
-    ]);
+  const render = (certificate: Certificate): Buffer => {
+    const pem = Buffer.from(certificatePem(certificate), "latin1");
+    return options.notext ? pem : joinParts([certificateText(certificate, { objects: section.config.objects }), pem]);
+  };
   const issued = await issue(authority, drafts, { serials: rules.serials, objects: section.config.objects, render });
   note(`Write out database with ${issued.length} new entries`);
   deliver(issued, options.out, forBrowser);
@@ -79,17 +78,17 @@ async function gatherDrafts(
   if (options.verbose) note(`next serial number is ${numberToHex(first)}`);
 
   const drafts: Draft[] = [];
-  for await (const { name, read } of readAhead(inputs, async (input) => ({
-    name: input.name,
-    read: await input.read(),
-  }))) {
-    const applicant = { ...read, subject: subject ?? read.subject };
-    const serial = rules.serials === "random" && drafts.length > 0 ? randomSerial() : first + BigInt(drafts.length);
-    const draft = inFile(name, inputs.length, () => prepare(authority, rules, applicant, serial));
-    dialogue.show(applicant.subject, draft, authority.now());
-    for (const finding of draft.findings) authority.warn(describeFinding(finding));
-    if (asks) await assertIssuable(authority, [...drafts, draft], { objects: section.config.objects });
-    if (!asks || confirmSigning()) drafts.push(draft);
+  const readNamed = async ({ name, read }: Input) => ({ name, read: await read() });
+  for await (const group of readAhead(inputs, readNamed)) {
+    for (const { name, read } of group) {
+      const applicant = { ...read, subject: subject ?? read.subject };
+      const serial = rules.serials === "random" && drafts.length > 0 ? randomSerial() : first + BigInt(drafts.length);
+      const draft = inFile(name, inputs.length, () => prepare(authority, rules, applicant, serial));
+      dialogue.show(applicant.subject, draft, authority.now());
+      for (const finding of draft.findings) authority.warn(describeFinding(finding));
+      if (asks) await assertIssuable(authority, [...drafts, draft], { objects: section.config.objects });
+      if (!asks || confirmSigning()) drafts.push(draft);
+    }
   }
   if (asks) confirmCommit(drafts.length, inputs.length);
   return { drafts, declined: inputs.length - drafts.length };
