@@ -14,9 +14,10 @@ const BENCHMARKS = {
   },
   library: libraryBenchmark,
   acme: acmeBenchmark,
-  "ocsp-p256": () => ocspBenchmark({ hasNonce: false }),
+  "ocsp-p256": () => ocspBenchmark({}),
   "ocsp-p256-nonce": () => ocspBenchmark({ hasNonce: true }),
-  "ocsp-rsa": () => ocspBenchmark({ key: "rsa:2048", hasNonce: false }),
+  "ocsp-p256-close": () => ocspBenchmark({ closes: true }),
+  "ocsp-rsa": () => ocspBenchmark({ key: "rsa:2048" }),
   "ocsp-rsa-nonce": () => ocspBenchmark({ key: "rsa:2048", hasNonce: true }),
 };
 

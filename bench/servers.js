@@ -13,7 +13,7 @@ import { freePort } from "../test/support/ports.js";
 import { makeCa, WORK } from "./fixtures.js";
 import { CERTWRIGHT, ENV, median, run } from "./measure.js";
 
-const [CLIENTS, ROUNDS] = [16, 5];
+const [CLIENTS, ROUNDS] = [64, 5];
 
 /** Runs `work` while each of `commands` runs. One is ready once it has printed something like `ready`. */
 export async function whileRunning(folder, commands, work) {
@@ -38,22 +38,11 @@ export async function whileRunning(folder, commands, work) {
   }
 }
 
-/** `sides` are the peer's step and ours. Each round shares `count` steps among the clients; the first one only warms up. */
-async function rates(peer, count, sides) {
+/** `sides` each give a rate, the peer's and ours. The first round only warms up. */
+async function rates(peer, sides) {
   const rounds = [];
-  for (let round = 0; round <= ROUNDS; round++) {
-    const pair = [];
-    for (const step of sides) {
-      const started = performance.now();
-      let next = 0;
-      const work = async (client) => {
-        while (next < count) await step(client, next++);
-      };
-      await Promise.all(Array.from({ length: CLIENTS }, (_, client) => work(client)));
-      pair.push(count / ((performance.now() - started) / 1000));
-    }
-    if (round > 0) rounds.push(pair);
-  }
+  for (let round = 0; round <= ROUNDS; round++) rounds.push([await sides[0](), await sides[1]()]);
+  rounds.shift();
   const [theirs, ours] = [0, 1].map((side) => median(rounds.map((pair) => pair[side])).toFixed(0));
   return `${peer} ${theirs}/s; certwright ${ours}/s; ${median(rounds.map(([a, b]) => b / a)).toFixed(2)} times as fast`;
 }
@@ -91,9 +80,16 @@ export async function acmeBenchmark() {
     const clients = Array.from({ length: CLIENTS }, () => new AcmeClient(directory, trusted, responder.answers));
     agents.push(...clients.map(({ agent }) => agent));
     for (const client of clients) await client.register();
-    return async (client, index) => {
-      const chain = await clients[client].obtain(names, requests[index]);
-      if (index % 50 === 0) assert.ok(verifyChain(chain, { trusted }).valid);
+    return async () => {
+      const [started, queue] = [performance.now(), [...requests]];
+      const chains = [];
+      const work = async (client) => {
+        while (queue.length > 0) chains.push(await client.obtain(names, queue.pop()));
+      };
+      await Promise.all(clients.map(work));
+      const rate = count / ((performance.now() - started) / 1000);
+      assert.ok(new Set(chains).size === count && chains.every((chain) => verifyChain(chain, { trusted }).valid));
+      return rate;
     };
   }
   return whileRunning(folder, commands, async () => {
@@ -101,35 +97,51 @@ export async function acmeBenchmark() {
       await side(`https://localhost:${theirPort}/acme/local/directory`, "caddy/pki/authorities/local/root.crt"),
       await side(`https://localhost:${ourPort}/acme/directory`, "pki/root.pem"),
     ];
-    return rates("caddy", count, sides).finally(() => agents.map((agent) => agent.destroy()));
+    return rates("caddy", sides).finally(() => agents.map((agent) => agent.destroy()));
   }).finally(responder.close);
 }
 
-/** A connection for each request, as OCSP clients make them. */
-function post(port, body) {
-  const head = `POST /ocsp HTTP/1.0\r\nContent-Type: application/ocsp-request\r\nContent-Length: ${body.length}\r\n\r\n`;
-  return new Promise((resolve, reject) => {
-    const chunks = [];
-    const socket = net
-      .connect(port, "127.0.0.1")
-      .on("data", (chunk) => chunks.push(chunk))
-      .on("error", reject);
-    socket.on("end", () => {
-      const reply = Buffer.concat(chunks);
-      socket.destroy();
-      resolve(reply.subarray(reply.indexOf("\r\n\r\n") + 4));
+/** One client. It keeps its connection for as long as the server does, unless it `closes`. */
+function poster(port, closes) {
+  const head = `POST /ocsp HTTP/1.1\r\nHost: ca\r\nContent-Type: application/ocsp-request\r\n${closes ? "Connection: close\r\n" : ""}`;
+  let socket;
+  let waiting;
+  let received = "";
+  function take(text) {
+    received += text;
+    const start = received.indexOf("\r\n\r\n") + 4;
+    if (start < 4 || received.length < start + Number(/content-length: (\d+)/i.exec(received)[1])) return;
+    if (closes || received.startsWith("HTTP/1.0")) socket.destroy();
+    waiting.resolve(received.slice(start));
+    received = "";
+  }
+  const post = (body) =>
+    new Promise((resolve, reject) => {
+      waiting = { resolve, reject };
+      if (socket?.destroyed !== false)
+        socket = net
+          .connect(port, "127.0.0.1")
+          .on("data", (chunk) => take(chunk.toString("latin1")))
+          .on("error", (error) => waiting.reject(error));
+      socket.write(`${head}Content-Length: ${body.length}\r\n\r\n${body}`, "latin1");
     });
-    socket.write(Buffer.concat([Buffer.from(head), body]));
-  });
+  return { post, close: () => socket.destroy() };
 }
 
-export async function ocspBenchmark({ key, hasNonce }) {
-  const [rows, firstSerial] = [1000, 0x1000000];
+/** OpenSSL closes each connection whatever the client wants. */
+export async function ocspBenchmark({ key, hasNonce, closes }) {
+  const [rows, firstSerial] = [1000, "0x1000000"];
   const folder = makeCa({ key, rows });
-  const ask = ["ocsp", "-issuer", "ca.pem", ...(hasNonce ? [] : ["-no_nonce"])];
-  run(folder, "openssl", [...ask, "-serial", `${firstSerial}`, "-reqout", "request.der"]);
+  const ask = ["ocsp", "-issuer", "ca.pem", ...(hasNonce ? [] : ["-no_nonce"]), "-serial", firstSerial];
+  run(folder, "openssl", [...ask, "-reqout", "request.der"]);
   const template = fs.readFileSync(join(folder, "request.der"));
   const serialAt = template.indexOf(Buffer.from("020401000000", "hex")) + 2;
+  const requests = Array.from({ length: 10_000 }, (_, index) => {
+    const request = Buffer.from(template);
+    request.writeUInt16BE(index % rows, serialAt + 2);
+    if (hasNonce) randomFillSync(request, request.length - 16);
+    return request.toString("latin1");
+  });
   const ports = [await freePort(), await freePort()];
   const commands = [
     [
@@ -142,18 +154,22 @@ export async function ocspBenchmark({ key, hasNonce }) {
     ],
     [/listening/, CERTWRIGHT, "serve", "--config", "openssl.cnf", "--port", 0, "--http-port", ports[1]],
   ];
-  const side = (port) => async (_, index) => {
-    const request = Buffer.from(template);
-    request.writeUInt32BE(firstSerial + (index % rows), serialAt);
-    if (hasNonce) randomFillSync(request, request.length - 16);
-    const reply = await post(port, request);
-    assert.ok(
-      reply.includes(Buffer.concat([request.subarray(serialAt, serialAt + 4), Buffer.from("8000", "hex")])),
-      "not good",
+  const side = (port) => async () => {
+    const url = `http://127.0.0.1:${port}/ocsp`;
+    assert.match(
+      run(folder, "openssl", [...ask, "-CAfile", "ca.pem", "-url", url, "-no_proxy", "127.0.0.1"]),
+      /: good/,
     );
-    if (index === 0) fs.writeFileSync(join(folder, `${port}.der`), reply);
+    const [started, queue] = [performance.now(), [...requests]];
+    const work = async ({ post, close }) => {
+      for (let request = queue.pop(); request !== undefined; request = queue.pop()) {
+        // The serial, and then the status "good".
+        assert.ok((await post(request)).includes(`${request.slice(serialAt, serialAt + 4)}\x80\0`));
+      }
+      close();
+    };
+    await Promise.all(Array.from({ length: CLIENTS }, () => work(poster(port, closes))));
+    return requests.length / ((performance.now() - started) / 1000);
   };
-  const result = await whileRunning(folder, commands, () => rates("openssl", 4000, ports.map(side)));
-  for (const port of ports) run(folder, "openssl", ["ocsp", "-respin", `${port}.der`, "-CAfile", "ca.pem"]);
-  return result;
+  return whileRunning(folder, commands, () => rates("openssl", ports.map(side)));
 }

@@ -11,6 +11,6 @@ export function readBody(request: IncomingMessage, limit: number): Promise<Buffe
       if (length > limit) resolve(undefined);
       else chunks.push(chunk);
     });
-    request.once("end", () => resolve(Buffer.concat(chunks))).once("error", reject);
+    request.on("end", () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks))).on("error", reject);
   });
 }

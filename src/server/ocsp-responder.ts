@@ -1,6 +1,7 @@
 import { hash } from "node:crypto";
 import type { OpenCa } from "../authority/everyday/open-ca.js";
 import { CertwrightError } from "../base/errors.js";
+import { Grouped } from "../base/grouped.js";
 import { addSeconds, dateOf } from "../der/time.js";
 import { DIGESTS } from "../keys/algorithms.js";
 import type { LedgerEntry } from "../ledger/ledger.js";
@@ -20,17 +21,38 @@ export interface OcspReply {
   readonly headers: Readonly<Record<string, string>>;
 }
 
+interface Signed {
+  readonly reply: OcspReply;
+  readonly status: CertificateStatus["kind"];
+  readonly serials: readonly bigint[];
+  readonly madeAt: number;
+  /** It is given again only while the ledger is as it was. */
+  readonly revision: string;
+}
+
+/** What is known of the ledger as of one revision. */
+interface Snapshot {
+  readonly revision: string;
+  readonly entries: Map<bigint, LedgerEntry>;
+}
+
 /** RFC 5019 clients keep an answer this long, so it bounds how late they learn of a revocation. */
 const VALID_SECONDS = 4 * 3600;
 const REUSED_MILLISECONDS = 60_000;
 const MOST_CACHED = 20_000;
+const LONGEST_CACHED_REQUEST = 256;
 const NO_CACHE = { "cache-control": "no-store" };
 
 export class OcspResponder {
   /** The hashes of the CA's name and key, joined, by the digest's OID. */
   readonly #issuerHashes: ReadonlyMap<string, Buffer>;
-  /** What is known as of one revision of the ledger. Each request checks that it is still the current one. */
-  #cache = newCache("");
+  readonly #replies = new Map<string, Signed>();
+  #snapshot: Snapshot = { revision: "", entries: new Map() };
+  /** Requests that arrive together share one look at the ledger, which starts after the last of them came. */
+  readonly #looks = new Grouped(async (asked: readonly (readonly bigint[])[]) => {
+    const snapshot = await this.#look(asked.flat());
+    return asked.map(() => snapshot);
+  });
 
   constructor(
     private readonly ca: OpenCa,
@@ -46,37 +68,44 @@ export class OcspResponder {
 
   async answer(bytes: Buffer): Promise<OcspReply> {
     try {
-      const revision = await this.ca.authority.ledger.read((view) => view.revision());
-      const { entries, replies } = this.#cache;
-      if (revision !== this.#cache.revision || entries.size + replies.size > MOST_CACHED)
-        this.#cache = newCache(revision);
-      const cache = this.#cache;
       const key = bytes.toString("latin1");
-      const known = cache.replies.get(key);
-      if (known !== undefined && Date.now() - known.madeAt < REUSED_MILLISECONDS)
+      const known = this.#replies.get(key);
+      const isRecent = known !== undefined && Date.now() - known.madeAt < REUSED_MILLISECONDS;
+      if (isRecent && (await this.#looks.add(known.serials)).revision === known.revision)
         return this.#counted(known.status, known.reply);
 
       const request = decoded(bytes);
       if (request === undefined) return this.#failure("malformedRequest");
       if (!request.ids.every((id) => this.#isOurs(id))) return this.#failure("unauthorized");
-      const { reply, status, isShared } = await this.#sign(request, cache.entries);
-      if (isShared && bytes.length <= 256) cache.replies.set(key, { reply, status, madeAt: Date.now() });
-      return this.#counted(status, reply);
+      const signed = await this.#sign(request);
+      if (this.#replies.size >= MOST_CACHED) this.#replies.clear();
+      if (signed.reply.headers !== NO_CACHE && bytes.length <= LONGEST_CACHED_REQUEST) this.#replies.set(key, signed);
+      return this.#counted(signed.status, signed.reply);
     } catch (error) {
       this.observer.failure("OCSP", error);
       return this.#failure("tryLater");
     }
   }
 
-  async #sign(
-    { ids, nonce }: OcspRequest,
-    entries: Map<bigint, LedgerEntry>,
-  ): Promise<{ reply: OcspReply; status: string; isShared: boolean }> {
-    const { ledger, certificate, signer, now } = this.ca.authority;
-    const serials = ids.map(({ serial }) => serial).filter((serial) => serial >= 0n && !entries.has(serial));
-    for (const entry of serials.length === 0 ? [] : await ledger.read((view) => view.find({ serials }))) {
-      if (entries.get(entry.serial)?.status !== "revoked") entries.set(entry.serial, entry);
-    }
+  #look(wanted: readonly bigint[]): Promise<Snapshot> {
+    return this.ca.authority.ledger.read(async (view) => {
+      const revision = await view.revision();
+      const isCurrent = revision === this.#snapshot.revision && this.#snapshot.entries.size < MOST_CACHED;
+      if (!isCurrent) this.#snapshot = { revision, entries: new Map() };
+      const { entries } = this.#snapshot;
+      const serials = wanted.filter((serial) => serial >= 0n && !entries.has(serial));
+      for (const entry of serials.length === 0 ? [] : await view.find({ serials })) {
+        // Where a damaged index has a serial twice, the revoked row is the one to believe.
+        if (entries.get(entry.serial)?.status !== "revoked") entries.set(entry.serial, entry);
+      }
+      return this.#snapshot;
+    });
+  }
+
+  async #sign({ ids, nonce }: OcspRequest): Promise<Signed> {
+    const { certificate, signer, now } = this.ca.authority;
+    const serials = ids.map(({ serial }) => serial);
+    const { revision, entries } = await this.#looks.add(serials);
     const statuses = ids.map((id) => [id, statusOf(entries.get(id.serial))] as const);
     const thisUpdate = now();
     const nextUpdate = addSeconds(thisUpdate, VALID_SECONDS);
@@ -96,7 +125,13 @@ export class OcspResponder {
           expires: nextUpdate.toUTCString(),
         }
       : NO_CACHE;
-    return { reply: { body, headers }, status: statuses[0]?.[1].kind ?? "unknown", isShared };
+    return {
+      reply: { body, headers },
+      status: statuses[0]?.[1].kind ?? "unknown",
+      serials,
+      madeAt: Date.now(),
+      revision,
+    };
   }
 
   #isOurs({ digest, issuerNameHash, issuerKeyHash }: CertificateId): boolean {
@@ -111,16 +146,6 @@ export class OcspResponder {
     this.observer.ocsp.inc({ status });
     return reply;
   }
-}
-
-interface Cache {
-  readonly revision: string;
-  readonly entries: Map<bigint, LedgerEntry>;
-  readonly replies: Map<string, { readonly reply: OcspReply; readonly status: string; readonly madeAt: number }>;
-}
-
-function newCache(revision: string): Cache {
-  return { revision, entries: new Map(), replies: new Map() };
 }
 
 function decoded(bytes: Buffer): OcspRequest | undefined {

@@ -46,7 +46,8 @@ export function publicRoutes(ca: OpenCa, state: Database, crls: CrlKeeper, obser
     if (method === "POST" ? /^\/ocsp\/?$/.test(url) : reads && url.startsWith("/ocsp/")) {
       const bytes = reads ? fromPath(url.slice("/ocsp/".length)) : await readBody(request, MOST_OCSP_BYTES);
       if (bytes === undefined) return { status: 413, body: "too large\n", headers: { connection: "close" } };
-      return { type: "application/ocsp-response", ...(await responder.answer(bytes)) };
+      const { body, headers } = await responder.answer(bytes);
+      return { type: "application/ocsp-response", body, headers };
     }
     const document = documents.get(url.replace(/\?.*/, ""));
     if (document === undefined) return NOT_FOUND;
@@ -62,10 +63,11 @@ export function publicRoutes(ca: OpenCa, state: Database, crls: CrlKeeper, obser
     const isUnchanged =
       request.method === "GET" && headers?.etag !== undefined && request.headers["if-none-match"] === headers.etag;
     if (isUnchanged) response.writeHead(304, headers).end();
-    else
-      response
-        .writeHead(status, { "content-type": type, "content-length": Buffer.byteLength(body), ...headers })
-        .end(body);
+    else {
+      const all = ["content-type", type, "content-length", `${Buffer.byteLength(body)}`];
+      for (const name in headers) all.push(name, headers[name] ?? "");
+      response.writeHead(status, all).end(body);
+    }
   };
 }
 

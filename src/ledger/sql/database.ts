@@ -22,6 +22,8 @@ export interface Database {
   select: Connection["query"];
   /** One statement that writes, durably, without waiting for the lock of `write` where the database allows that. */
   change: Connection["query"];
+  /** The same for what a power cut may take back, since a client then only starts again. A later `change` makes it durable. */
+  changeUnflushed: Connection["query"];
   close(): Promise<void>;
 }
 

@@ -71,6 +71,8 @@ export function openPostgresDatabase(url: string, name: string): Database {
     write: (work) => writers.take(() => inTransaction(BEGIN_WRITE, work)),
     select: statement,
     change: statement,
+    // The database may restart while other servers go on, so nothing is left to chance here.
+    changeUnflushed: statement,
     close: () => writers.take(() => pool.end()),
   };
 }

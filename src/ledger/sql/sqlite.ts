@@ -5,6 +5,7 @@ import { openSqlite, type SqliteDatabase, whenFree } from "../sqlite-driver.js";
 import { type Connection, type Database, databaseFailure, type Value } from "./database.js";
 
 type Statement = ReturnType<SqliteDatabase["prepare"]>;
+type Query = Parameters<Connection["query"]>;
 
 class SqliteConnection implements Connection {
   readonly #statements = new Map<string, Statement>();
@@ -90,18 +91,25 @@ export function openSqliteDatabase(path: string): Database {
     return work(connection).finally(() => idle.push(connection));
   }
 
-  const write: Database["write"] = (work) =>
+  const write = <T>(work: (connection: Connection) => Promise<T>, flushes = true): Promise<T> =>
     writers.take(() =>
       withConnection(async (connection) => {
         if (!isWal) await connection.execute("PRAGMA journal_mode = WAL");
         isWal = true;
-        return connection.inTransaction("BEGIN IMMEDIATE", work);
+        return connection.inTransaction(`PRAGMA synchronous = ${flushes ? "FULL" : "NORMAL"}; BEGIN IMMEDIATE`, work);
       }),
     );
   // The statements of one turn of the event loop share a commit, and so one flush to disk.
-  const changes = new Grouped((statements: readonly Parameters<Connection["query"]>[]) =>
-    write((connection) => Promise.all(statements.map((statement) => connection.query(...statement)))),
+  const changes = new Grouped((group: readonly { statement: Query; flushes: boolean }[]) =>
+    write(
+      (connection) => Promise.all(group.map(({ statement }) => connection.query(...statement))),
+      group.some(({ flushes }) => flushes),
+    ),
   );
+  const changer =
+    (flushes: boolean) =>
+    <Row>(...statement: Query) =>
+      changes.add({ statement, flushes }) as Promise<Row[]>;
 
   return {
     name,
@@ -111,7 +119,8 @@ export function openSqliteDatabase(path: string): Database {
       withConnection((connection) => connection.inTransaction("SAVEPOINT reading; PRAGMA schema_version", work)),
     write,
     select: (sql, ...values) => withConnection((connection) => connection.query(sql, ...values)),
-    change: <Row>(...statement: Parameters<Connection["query"]>) => changes.add(statement) as Promise<Row[]>,
+    change: changer(true),
+    changeUnflushed: changer(false),
     close: () =>
       writers.take(async () => {
         for (const { handle } of idle.splice(0)) handle.close();

@@ -32,7 +32,7 @@ export async function authenticate(
   received: URL,
 ): Promise<Signed> {
   const jws = parseJson(JWS, body, "the request");
-  const { url, kid, jwk, nonce = "" } = headerOf(jws);
+  const { alg, url, kid, jwk, nonce = "" } = headerOf(jws);
   const claimed = URL.canParse(url) ? new URL(url) : undefined;
   // Servers that share a database share their nonces, so a URL of any of them is as good as this one's.
   const isHere = claimed && (claimed.host === received.host || settings.names.includes(claimed.hostname));
@@ -47,7 +47,7 @@ export async function authenticate(
   const [account] = isId(id) ? await state.select<Account>("SELECT * FROM certwright_accounts WHERE id = ?", id) : [];
   if (kid !== undefined && account === undefined) throw new Problem("accountDoesNotExist", "there is no such account");
   const key = account ? undefined : await accountKeyOf(jwk);
-  await assertSigned(jws, key?.object ?? storedKey(account?.jwk ?? ""));
+  await assertSigned(jws, key?.object ?? storedKey(account?.jwk ?? ""), alg);
   await nonces.use(nonce);
   if (account) assertActive(account);
   return { account, key, payload: textOf(jws.payload), url, base: `${received.origin}/acme` };

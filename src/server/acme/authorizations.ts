@@ -100,7 +100,7 @@ async function attempt(
   // The first outcome stands.
   const insert =
     "INSERT INTO certwright_outcomes (order_id, place, status, challenge, at, error) VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING";
-  await state.change(
+  await state.changeUnflushed(
     insert,
     order.id,
     place,

@@ -2,14 +2,14 @@
 // so any server can finish the work of one that died without issuing again.
 import { z } from "zod";
 import { type Applicant, applicantOfRequest } from "../../authority/applicant.js";
-import { randomSerial } from "../../authority/draft.js";
+import type { Draft } from "../../authority/draft.js";
 import { identityOf } from "../../authority/everyday/identity.js";
 import type { Order as CertificateOrder } from "../../authority/everyday/open-ca.js";
 import { assertNoErrors } from "../../authority/lint/lint.js";
 import { CertwrightError } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { addSeconds } from "../../der/time.js";
-import { type PublicKey, parsePublicKey, publicKeyOf, sameKey } from "../../keys/public-key.js";
+import { type PublicKey, parsePublicKey, sameKey } from "../../keys/public-key.js";
 import { AttributeId, attributesOf } from "../../pki/name.js";
 import { parseRequest } from "../../pki/request.js";
 import { decodeString } from "../../pki/strings.js";
@@ -17,7 +17,7 @@ import { alternativeNames, parseTypedName, typedName } from "../../pki/typed-nam
 import { lowerAscii } from "../../pki/validation/identity.js";
 import { accountOf, assertOnlyReads, type Signed } from "./authenticate.js";
 import { type Acme, type Answer, parseJson } from "./context.js";
-import { storedKey } from "./jws.js";
+import { storedPublicKey } from "./jws.js";
 import { type Order, type OrderRow, ownOrder, statusOf } from "./order-store.js";
 import { assertAllowed, orderAnswer } from "./orders.js";
 import { Problem } from "./problem.js";
@@ -31,19 +31,19 @@ export async function finalize(acme: Acme, request: Signed, id: string): Promise
   if (statusOf(acme, order) !== "ready") throw notReady(statusOf(acme, order));
   assertAllowed(acme, order.authorizations);
   const { csr } = parseJson(z.object({ csr: z.base64url() }), request.payload, "the payload");
-  const publicKey = checkedRequest(acme, order, Buffer.from(csr, "base64url"), accountOf(request).jwk);
+  const draft = draftFor(acme, order, Buffer.from(csr, "base64url"), accountOf(request).jwk);
 
   const claim =
     "UPDATE certwright_orders SET status = 'processing', serial = ?, public_key = ?, claimed = ? WHERE id = ? AND status = 'pending' RETURNING *";
   const [claimed] = await acme.state.change<OrderRow>(
     claim,
-    numberToHex(randomSerial()),
-    publicKey.der.toString("base64"),
+    numberToHex(draft.fields.serial),
+    draft.fields.publicKey.der.toString("base64"),
     acme.ca.authority.now().toISOString(),
     id,
   );
   if (claimed === undefined) throw notReady("finalized already");
-  return orderAnswer(acme, await issueFor(acme, { ...order, ...claimed }), request);
+  return orderAnswer(acme, await issueFor(acme, { ...order, ...claimed }, draft), request);
 }
 
 export async function readOrder(acme: Acme, request: Signed, id: string): Promise<Answer> {
@@ -76,7 +76,7 @@ function certificateOrder({ settings }: Acme, { authorizations }: Order, publicK
 }
 
 /** §7.4 and §11.1. Only the key is taken from the request. */
-function checkedRequest(acme: Acme, order: Order, der: Buffer, accountJwk: string): PublicKey {
+function draftFor(acme: Acme, order: Order, der: Buffer, accountJwk: string): Draft {
   try {
     const applicant = applicantOfRequest(parseRequest(der));
     const [asked, authorized] = [
@@ -86,10 +86,11 @@ function checkedRequest(acme: Acme, order: Order, der: Buffer, accountJwk: strin
     if (asked.size !== authorized.size || [...asked].some((name) => !authorized.has(name))) {
       throw new Problem("badCSR", "the request's names are not exactly those of the order");
     }
-    if (sameKey(applicant.publicKey, publicKeyOf(storedKey(accountJwk))))
+    if (sameKey(applicant.publicKey, storedPublicKey(accountJwk)))
       throw new Problem("badCSR", "the certificate's key has to differ from the account's");
-    assertNoErrors(acme.ca.draft(certificateOrder(acme, order, applicant.publicKey), () => {}).findings);
-    return applicant.publicKey;
+    const draft = acme.ca.draft(certificateOrder(acme, order, applicant.publicKey));
+    assertNoErrors(draft.findings);
+    return draft;
   } catch (error) {
     throw error instanceof CertwrightError && error.code !== "CONFIG" ? new Problem("badCSR", error.message) : error;
   }
@@ -104,13 +105,14 @@ function namesIn({ subject, requested }: Applicant): Set<string> {
   );
 }
 
-async function issueFor(acme: Acme, order: Order): Promise<Order> {
+async function issueFor(acme: Acme, order: Order, draft?: Draft): Promise<Order> {
   const { ca, observer } = acme;
   const publicKey = parsePublicKey(Buffer.from(order.public_key ?? "", "base64"));
   try {
     await ca.issueUnattended(
       { ...certificateOrder(acme, order, publicKey), serial: BigInt(`0x${order.serial}`) },
       `acme:${order.account}`,
+      draft,
     );
     observer.issued.inc();
     observer.log.info(
@@ -133,7 +135,7 @@ async function isIssued({ ca }: Acme, { serial }: Order): Promise<boolean> {
 
 async function settle({ state }: Acme, order: Order, status: "valid" | "invalid", problem?: Problem): Promise<Order> {
   const error = problem ? JSON.stringify(problem) : null;
-  await state.change(
+  await state.changeUnflushed(
     "UPDATE certwright_orders SET status = ?, error = ?, public_key = NULL WHERE id = ? AND status = 'processing'",
     status,
     error,

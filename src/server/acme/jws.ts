@@ -1,7 +1,8 @@
 // Flattened JSON Web Signatures as RFC 8555 §6.2 restricts them.
-import { createPublicKey, type KeyObject } from "node:crypto";
+import { createPublicKey, KeyObject, verify } from "node:crypto";
 import { calculateJwkThumbprint, flattenedVerify } from "jose";
 import { z } from "zod";
+import { type PublicKey, publicKeyOf } from "../../keys/public-key.js";
 import { parseJson } from "./context.js";
 import { Problem } from "./problem.js";
 
@@ -35,7 +36,19 @@ export function headerOf(jws: Jws, algorithms: readonly string[] = ALGORITHMS): 
   return header;
 }
 
-export async function assertSigned(jws: Jws, key: KeyObject | Uint8Array): Promise<void> {
+/** Nearly every client signs so, and WebCrypto, which jose goes through, takes twice as long over it. */
+function isSignedWithEs256(jws: Jws, key: KeyObject): boolean {
+  const [data, signature] = [Buffer.from(`${jws.protected}.${jws.payload}`), Buffer.from(jws.signature, "base64url")];
+  return (
+    key.asymmetricKeyDetails?.namedCurve === "prime256v1" &&
+    signature.length === 64 &&
+    verify("sha256", data, { key, dsaEncoding: "ieee-p1363" }, signature)
+  );
+}
+
+/** `algorithm` is the one in the header. */
+export async function assertSigned(jws: Jws, key: KeyObject | Uint8Array, algorithm?: string): Promise<void> {
+  if (algorithm === "ES256" && key instanceof KeyObject && isSignedWithEs256(jws, key)) return;
   await flattenedVerify(jws, key).catch(() =>
     Promise.reject(new Problem("unauthorized", "the signature does not verify")),
   );
@@ -76,5 +89,14 @@ export function storedKey(jwk: string): KeyObject {
   if (imported.size > 10_000) imported.clear();
   const key = imported.get(jwk) ?? createPublicKey({ key: JSON.parse(jwk), format: "jwk" });
   imported.set(jwk, key);
+  return key;
+}
+
+const exported = new WeakMap<KeyObject, PublicKey>();
+
+export function storedPublicKey(jwk: string): PublicKey {
+  const object = storedKey(jwk);
+  const key = exported.get(object) ?? publicKeyOf(object);
+  exported.set(object, key);
   return key;
 }

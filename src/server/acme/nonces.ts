@@ -1,12 +1,16 @@
 // RFC 8555 §6.5. A nonce proves by its MAC that some server of this CA made it, so only its use has to be stored.
-import { createHmac, randomBytes, randomFillSync, timingSafeEqual } from "node:crypto";
+import { createHmac, randomBytes, timingSafeEqual } from "node:crypto";
 import type { Database } from "../../ledger/sql/database.js";
 import { Problem } from "./problem.js";
 
 const LIFETIME_MILLISECONDS = 3600_000;
-const [TIME_BYTES, BODY_BYTES, MAC_BYTES] = [6, 18, 12];
+const [TIME_BYTES, COUNT_BYTES, BODY_BYTES, MAC_BYTES] = [6, 6, 20, 16];
 
 export class Nonces {
+  /** Its random middle keeps servers apart. It is the MAC that makes a nonce unpredictable. */
+  readonly #template = randomBytes(BODY_BYTES);
+  #count = 0;
+
   private constructor(
     private readonly state: Database,
     private readonly secret: string,
@@ -24,7 +28,8 @@ export class Nonces {
   }
 
   make(): string {
-    const body = randomFillSync(Buffer.alloc(BODY_BYTES));
+    const body = Buffer.from(this.#template);
+    body.writeUIntBE(this.#count++, BODY_BYTES - COUNT_BYTES, COUNT_BYTES);
     body.writeUIntBE(this.now().getTime() + LIFETIME_MILLISECONDS, 0, TIME_BYTES);
     return this.#sealed(body);
   }
@@ -37,7 +42,8 @@ export class Nonces {
     const expires = new Date(isOurs ? body.readUIntBE(0, TIME_BYTES) : 0);
     const insert =
       "INSERT INTO certwright_used_nonces (nonce, expires) VALUES (?, ?) ON CONFLICT DO NOTHING RETURNING nonce";
-    if (expires > this.now() && (await this.state.change(insert, nonce, expires.toISOString())).length === 1) return;
+    if (expires > this.now() && (await this.state.changeUnflushed(insert, nonce, expires.toISOString())).length === 1)
+      return;
     throw new Problem("badNonce", "the nonce is not a fresh one of this server's");
   }
 

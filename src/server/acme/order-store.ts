@@ -51,15 +51,25 @@ export function orderOf(row: OrderRow, outcomes: readonly Outcome[]): Order {
   };
 }
 
-export async function withOutcomes({ state }: Acme, row: OrderRow): Promise<Order> {
-  return orderOf(row, await state.select<Outcome>("SELECT * FROM certwright_outcomes WHERE order_id = ?", row.id));
+type JoinedRow = OrderRow &
+  Omit<Outcome, "status" | "error"> & { outcome: Outcome["status"] | null; fault: string | null };
+
+const ORDER_WITH_OUTCOMES = `SELECT o.*, place, r.status AS outcome, challenge, at, r.error AS fault
+  FROM certwright_orders AS o LEFT JOIN certwright_outcomes AS r ON order_id = id WHERE id = ?`;
+
+export async function findOrder({ state }: Acme, id: string): Promise<Order | undefined> {
+  const rows = isId(id) ? await state.select<JoinedRow>(ORDER_WITH_OUTCOMES, id) : [];
+  const outcomes = rows.flatMap(({ place, outcome, challenge, at, fault }) =>
+    outcome === null ? [] : [{ place, status: outcome, challenge, at, error: fault }],
+  );
+  return rows[0] && orderOf(rows[0], outcomes);
 }
 
 export async function ownOrder(acme: Acme, request: Signed, id: string): Promise<Order> {
-  const [row] = isId(id) ? await acme.state.select<OrderRow>("SELECT * FROM certwright_orders WHERE id = ?", id) : [];
-  if (row === undefined) throw notFound("order");
-  ownAccount(request, row.account);
-  return withOutcomes(acme, row);
+  const order = await findOrder(acme, id);
+  if (order === undefined) throw notFound("order");
+  ownAccount(request, order.account);
+  return order;
 }
 
 export function hasExpired({ ca }: Acme, { expires }: OrderRow): boolean {

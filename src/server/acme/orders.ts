@@ -8,7 +8,7 @@ import { ownAccount } from "./accounts.js";
 import type { Identifier } from "./allow-list.js";
 import { accountOf, assertOnlyReads, type Signed } from "./authenticate.js";
 import { type Acme, type Answer, isId, newId, parseJson } from "./context.js";
-import { type Order, type OrderRow, orderOf, statusOf, withOutcomes } from "./order-store.js";
+import { findOrder, type Order, type OrderRow, orderOf, statusOf } from "./order-store.js";
 import { Problem } from "./problem.js";
 import { serialInRenewalId } from "./renewal-info.js";
 
@@ -59,7 +59,14 @@ export async function newOrder(acme: Acme, request: Signed): Promise<Answer> {
   const stored = JSON.stringify(identifiers.map((identifier) => ({ ...identifier, token: newId() })));
   const insert =
     "INSERT INTO certwright_orders (id, account, status, expires, identifiers, replaces) VALUES (?, ?, 'pending', ?, ?, ?) RETURNING *";
-  const [row] = await acme.state.change<OrderRow>(insert, newId(), account.id, expires, stored, replaces || null);
+  const [row] = await acme.state.changeUnflushed<OrderRow>(
+    insert,
+    newId(),
+    account.id,
+    expires,
+    stored,
+    replaces || null,
+  );
   return orderAnswer(acme, orderOf(row as OrderRow, []), request, 201);
 }
 
@@ -113,8 +120,10 @@ export async function listOrders(acme: Acme, request: Signed, account: string, a
   const query = `SELECT * FROM certwright_orders WHERE account = ? AND id > ? ORDER BY id LIMIT ${PAGE}`;
   const rows = await acme.state.select<OrderRow>(query, account, isId(after) ? after : "");
   const orders: string[] = [];
-  for (const row of rows)
-    if (statusOf(acme, await withOutcomes(acme, row)) !== "invalid") orders.push(`${request.base}/order/${row.id}`);
+  for (const { id } of rows) {
+    const order = await findOrder(acme, id);
+    if (order && statusOf(acme, order) !== "invalid") orders.push(`${request.base}/order/${id}`);
+  }
   const last = rows[PAGE - 1];
   return {
     body: { orders },
