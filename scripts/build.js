@@ -1,6 +1,6 @@
-// Bundles the library and the program into dist/, or into the folder given as the first argument.
+// Bundles the library, the program and the console into dist/, or into the folder given as the first argument.
 import { execFileSync } from "node:child_process";
-import { chmodSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { build } from "esbuild";
 
@@ -45,6 +45,18 @@ for (const { path, text } of outputFiles) {
     throw new Error("a pattern in the source has a character beyond ASCII; write it as \\uXXXX");
   writeFileSync(path, text);
 }
+await build({
+  absWorkingDir: root,
+  entryPoints: ["web/app.tsx", "web/app.css", "web/index.html", "web/icon.svg"],
+  outdir: join(outdir, "console"),
+  loader: { ".html": "copy", ".svg": "copy" },
+  bundle: true,
+  minify: true,
+  format: "esm",
+  target: "es2023",
+  banner: { js: `/*! This bundle includes Preact.\n\n${readFileSync(join(root, "node_modules/preact/LICENSE"))}*/` },
+  logLevel: "warning",
+});
 chmodSync(join(outdir, "certwright.cjs"), 0o755);
 execFileSync(process.execPath, ["--openssl-config=/dev/null", join(root, "scripts/store-bytecode.js"), outdir], {
   stdio: "pipe",

@@ -1,4 +1,7 @@
 import { isUtf8 } from "node:buffer";
+import { printable } from "./printable.js";
+
+export { printable };
 
 export type WideEncoding = "utf16le" | "utf16be";
 
@@ -39,15 +42,6 @@ function decodeCharacters(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString("utf8");
   // Line by line, so that one Latin-1 comment does not garble the UTF-8 values around it.
   return bytes.toString("latin1").replace(/[^\n]+/g, (line) => decodeBytes(Buffer.from(line, "latin1")));
-}
-
-/** Makes text safe to show: control and direction-changing characters become visible escapes. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\u2028\u2029\u202A-\u202E\u2066-\u2069]/gu, (character) => {
-    const code = character.charCodeAt(0);
-    const digits = code.toString(16).toUpperCase();
-    return code > 0xff ? `\\u${digits}` : `\\x${digits.padStart(2, "0")}`;
-  });
 }
 
 /** A user's text inside a message: quoted, safe to show, and of bounded length. */

@@ -1,5 +1,6 @@
 // The audit trail: lines of tab-separated fields, each ending in a hash over itself and the hash of the line before.
 import { hash } from "node:crypto";
+import { nextTurn } from "../base/pause.js";
 import { printable } from "../base/text.js";
 
 export const AUDIT_ACTIONS = [
@@ -84,6 +85,7 @@ export async function verifyAudit(
       hasKnownHead ||= entry.hash === knownHead;
       previous = entry;
     }
+    await nextTurn();
   }
   return verdict(
     hasKnownHead ? undefined : "no entry has the given hash: the trail has been cut short or written anew",

@@ -115,6 +115,10 @@ export function sortKey(position: number, soonestFirst?: Time): string {
   return soonestFirst ? sortableTime(soonestFirst) + digits(position) : digits(LAST_POSITION - position);
 }
 
+export function isSortKey(text: string, soonestFirst: boolean): boolean {
+  return /^\d+$/.test(text) && text.length === POSITION_DIGITS + (soonestFirst ? "YYYYMMDDHHMMSS".length : 0);
+}
+
 /** The reverse of `sortKey`. `expires` is empty when the newest come first. */
 export function parseSortKey(key: string): { expires: string; position: number } {
   const [expires, number] = [key.slice(0, -POSITION_DIGITS), Number(key.slice(-POSITION_DIGITS))];

@@ -9,7 +9,7 @@ import { generateKey } from "../keys/generate.js";
 import { publicKeyOf } from "../keys/public-key.js";
 import { type Certificate, certificatePem } from "../pki/certificate.js";
 
-const DAYS = 30;
+const DAYS = 90;
 
 export interface OwnCertificate {
   readonly certificate: Certificate;

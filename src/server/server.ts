@@ -11,6 +11,9 @@ import type { Certificate } from "../pki/certificate.js";
 import { explainFailure } from "../socket/failures.js";
 import { acmeRoutes } from "./acme/routes.js";
 import { sweep } from "./acme/sweep.js";
+import { Access } from "./admin/access.js";
+import { adminRoutes } from "./admin/routes.js";
+import { Tokens } from "./admin/tokens.js";
 import { CrlKeeper } from "./crl-keeper.js";
 import type { Observer } from "./observer.js";
 import { issueOwnCertificate } from "./own-certificate.js";
@@ -39,8 +42,14 @@ export async function startServer(
 ): Promise<RunningServer> {
   const crls = new CrlKeeper(ca, state, observer);
   const acme = await acmeRoutes({ ca, state, settings, observer });
+  const { ledger, now } = ca.authority;
+  const access = new Access(new Tokens(state, ledger, now), state, now, observer);
+  const admin = adminRoutes({ ca, crls, access, settings, observer });
+  const [toAcme, toAdmin] = [getRequestListener(acme.fetch), getRequestListener(admin.fetch)];
   const plain = http.createServer(TIMEOUTS, publicRoutes(ca, state, crls, observer));
-  const secure = https.createServer({ ...TIMEOUTS, handshakeTimeout: 10_000 }, getRequestListener(acme.fetch));
+  const secure = https.createServer({ ...TIMEOUTS, handshakeTimeout: 10_000 }, (request, response) =>
+    (request.url?.startsWith("/acme/") ? toAcme : toAdmin)(request, response),
+  );
   const noteExpiry = (what: string, { notAfter }: Certificate): void =>
     observer.expiry.set({ what }, dateOf(notAfter).getTime() / 1000);
   let renewAt = new Date(0);
@@ -57,7 +66,7 @@ export async function startServer(
     const tasks = {
       renewal: renewIfDue,
       "making the CRL": () => crls.full(),
-      sweeping: () => sweep(state, ca.authority.now()),
+      sweeping: () => sweep(state, now()).then(() => access.sweep()),
     };
     for (const [name, task] of Object.entries(tasks))
       await task().catch((error: unknown) => observer.failure(name, error));

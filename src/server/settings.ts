@@ -1,6 +1,6 @@
 import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
-import type { AllowList } from "./acme/allow-list.js";
+import type { AllowList } from "./allow-list.js";
 
 export interface ServerSettings {
   readonly host: string;
@@ -8,7 +8,7 @@ export interface ServerSettings {
   readonly names: readonly string[];
   readonly port: number;
   readonly httpPort: number;
-  /** Undefined turns ACME off. */
+  /** What ACME and operators may issue for. Undefined lets neither issue. */
   readonly allow: AllowList | undefined;
   readonly requireEab: boolean;
   readonly challengeHttpPort: number;

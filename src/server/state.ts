@@ -2,6 +2,7 @@
 import { closeSync, existsSync, openSync } from "node:fs";
 import type { LedgerLocation } from "../config/ca-section.js";
 import { attempt } from "../io/failure.js";
+import { shareAccess } from "../io/share-access.js";
 import { isSqlLedger, sqlitePath } from "../ledger/location.js";
 import type { Database, Value } from "../ledger/sql/database.js";
 import { type Schema, schemaVersion, upgradeSchema } from "../ledger/sql/migrations.js";
@@ -28,23 +29,39 @@ const SERVER_SCHEMA: Schema = {
       `CREATE TABLE certwright_outcomes (
         order_id TEXT NOT NULL, place INTEGER NOT NULL, status TEXT NOT NULL, challenge TEXT, at TEXT NOT NULL, error TEXT,
         PRIMARY KEY (order_id, place))`,
+      `CREATE TABLE certwright_tokens (
+        hash TEXT PRIMARY KEY, name TEXT NOT NULL, role TEXT NOT NULL, created TEXT NOT NULL, expires TEXT, revoked TEXT)`,
+      "CREATE UNIQUE INDEX certwright_tokens_by_name ON certwright_tokens (name) WHERE revoked IS NULL",
+      "CREATE TABLE certwright_sessions (hash TEXT PRIMARY KEY, token TEXT NOT NULL, expires TEXT NOT NULL)",
     ],
   ],
 };
 
 /** The tables that outlast a day. CRLs are made anew. */
-const LASTING_TABLES = ["certwright_eab_keys", "certwright_accounts", "certwright_orders", "certwright_outcomes"];
+const LASTING_TABLES = [
+  "certwright_eab_keys",
+  "certwright_accounts",
+  "certwright_orders",
+  "certwright_outcomes",
+  "certwright_tokens",
+];
+
+const SUFFIX = ".server.db";
 
 function locationOf({ database }: LedgerLocation): string {
   const file = sqlitePath(database) ?? (isSqlLedger(database) ? undefined : database);
-  return file === undefined ? database : `sqlite:${file}.server.db`;
+  return file === undefined ? database : `sqlite:${file}${SUFFIX}`;
 }
 
 export async function openServerState(ledger: LedgerLocation): Promise<Database> {
   const location = locationOf(ledger);
   const file = sqlitePath(location);
   // It holds secrets, and SQLite gives its side files the mode of the main one.
-  if (file !== undefined && !existsSync(file)) attempt("create", file, () => closeSync(openSync(file, "a", 0o600)));
+  if (file !== undefined && !existsSync(file)) {
+    const descriptor = attempt("create", file, () => openSync(file, "a", 0o600));
+    shareAccess(descriptor, file.slice(0, -SUFFIX.length), () => 0o600);
+    closeSync(descriptor);
+  }
   const database = await openDatabase(location);
   try {
     await database.write((connection) => upgradeSchema(SERVER_SCHEMA, connection, database));
@@ -55,7 +72,7 @@ export async function openServerState(ledger: LedgerLocation): Promise<Database>
   }
 }
 
-/** So that ACME clients keep their accounts when the ledger moves. */
+/** So that ACME clients keep their accounts, and people their tokens, when the ledger moves. */
 export async function copyServerState(from: LedgerLocation, to: LedgerLocation): Promise<void> {
   const file = sqlitePath(locationOf(from));
   if (file !== undefined && !existsSync(file)) return;

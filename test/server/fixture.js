@@ -3,7 +3,7 @@ import { OpenCa } from "../../src/authority/everyday/open-ca.js";
 import { CaSection } from "../../src/config/ca-section.js";
 import { loadConfig } from "../../src/config/load.js";
 import { createRequest, generateKey } from "../../src/index.js";
-import { AllowList } from "../../src/server/acme/allow-list.js";
+import { AllowList } from "../../src/server/allow-list.js";
 import { Observer } from "../../src/server/observer.js";
 import { startServer } from "../../src/server/server.js";
 import { openServerState } from "../../src/server/state.js";
@@ -108,4 +108,23 @@ export async function serveWithClock(folder) {
     ahead += days * 86_400_000;
   };
   return { ...handleOn(folder, server, answers), state, pass, upkeep: server.upkeep };
+}
+
+export function newToken(folder, name, role, more = "") {
+  return folder.tool(`token create --name ${name} --role ${role} ${more}`).stdout.trim().split("\n").at(-1);
+}
+
+/** Calls the admin API. `credentials` is a token, or the headers to send. */
+export function apiOf({ secure, ca }, credentials = {}) {
+  const own = typeof credentials === "string" ? { authorization: `Bearer ${credentials}` } : credentials;
+  return (line, body, headers) => {
+    const [method, path] = line.split(" ");
+    const text = typeof body === "object" ? JSON.stringify(body) : body;
+    const all = {
+      ...(text && { "content-type": "application/json", "content-length": Buffer.byteLength(text) }),
+      ...own,
+      ...headers,
+    };
+    return send(`${secure}/api/v1${path}`, { method, ca, agent: false, headers: all, body: text });
+  };
 }

@@ -144,12 +144,10 @@ test("the CRL, its file and the server's certificate are made anew well before t
     expect(parseCrl((await server.fetch("/crl")).bytes).number).toBe(number);
     return { number, serial: await shown() };
   };
-  const seen = [await after(0), await after(14), await after(2), await after(5)];
+  const seen = [await after(0), await after(14), await after(2), await after(43), await after(2)];
   const changes = (key) => seen.slice(1).map((state, index) => state[key] !== seen[index][key]);
-  expect([changes("number"), changes("serial")]).toEqual([
-    [false, true, false],
-    [false, false, true],
-  ]);
+  expect(changes("number")).toEqual([false, true, true, false]);
+  expect(changes("serial")).toEqual([false, false, false, true]);
 });
 
 test("SIGTERM lets a request finish, a restart keeps accounts and the CRL, and the log has no secret", async () => {

@@ -6,7 +6,7 @@ import { type LedgerEntry, type LedgerView, subjectKey } from "../../ledger/ledg
 import { decodeCertificate } from "../../pki/certificate.js";
 
 /** Without the serial that an unattended issue adds to keep subjects apart. */
-function holderOf({ subject, serial }: LedgerEntry): string {
+export function holderOf({ subject, serial }: LedgerEntry): string {
   return subjectKey(subject).replace(`/serialNumber=${numberToHex(serial)}`, "");
 }
 

@@ -5,8 +5,8 @@ import { CertwrightError } from "../../base/errors.js";
 import { quoted } from "../../base/text.js";
 import type { Config } from "../../config/config.js";
 import { flagOf, parsed } from "../../config/typed-values.js";
-import { AllowList } from "../../server/acme/allow-list.js";
 import { resolverAt } from "../../server/acme/targets.js";
+import { AllowList } from "../../server/allow-list.js";
 import { Observer } from "../../server/observer.js";
 import { startServer } from "../../server/server.js";
 import { parsePort, type ServerSettings } from "../../server/settings.js";
@@ -32,13 +32,17 @@ function parseResolver(text: string): string {
 const SETTINGS = {
   host: { value: "ADDRESS", help: "Listen on this address; 127.0.0.1 by default" },
   name: { value: "HOST", help: "A name for the server's own certificate; localhost by default", repeats: true },
-  port: { value: "N", help: "The TLS port, for ACME; 8443 by default", parse: parsePort },
+  port: { value: "N", help: "The TLS port, for ACME and the console; 8443 by default", parse: parsePort },
   "http-port": {
     value: "N",
     help: "The plain port, for the CA's certificate, CRLs and OCSP; 8080 by default",
     parse: parsePort,
   },
-  allow: { value: "PATTERN", help: "Turn ACME on for a host, *.domain or network; may be repeated", repeats: true },
+  allow: {
+    value: "PATTERN",
+    help: "Let ACME and operators issue for a host, *.domain or network; may be repeated",
+    repeats: true,
+  },
   "require-eab": { help: "Admit only ACME clients that have a key from certwright eab create" },
   "challenge-http-port": { value: "N", help: "Where http-01 connects to; 80 by default", parse: parsePort },
   "challenge-tls-port": { value: "N", help: "Where tls-alpn-01 connects to; 443 by default", parse: parsePort },
@@ -56,7 +60,7 @@ type Given = Options<typeof SETTINGS>;
 
 export const command = defineCommand({
   name: "serve",
-  summary: "Serves ACME, OCSP and fresh CRLs for a CA. It logs lines of JSON to standard output.",
+  summary: "Serves ACME, OCSP, fresh CRLs and a console for a CA. It logs lines of JSON to standard output.",
   example: "--host 0.0.0.0 --name ca.example.test --allow '*.example.test'",
   dashes: "--",
   options: { ...CA_OPTIONS, ...SETTINGS },
@@ -77,10 +81,13 @@ export const command = defineCommand({
     try {
       const stop = stopRequested();
       const server = await startServer(ca, state, settings, observer);
-      const acme = settings.allow
-        ? `https://${settings.names[0]}:${server.port}/acme/directory`
-        : "off until --allow is given";
-      observer.log.info({ host: settings.host, port: server.port, httpPort: server.httpPort, acme }, "listening");
+      const [name = ""] = settings.names;
+      const home = `https://${name.includes(":") ? `[${name}]` : name}:${server.port}/`;
+      const acme = settings.allow ? `${home}acme/directory` : "off until --allow is given";
+      observer.log.info(
+        { host: settings.host, port: server.port, httpPort: server.httpPort, console: home, acme },
+        "listening",
+      );
       await stop;
       await server.stop();
       observer.log.info("stopped");

@@ -1,6 +1,7 @@
 import type { HttpBindings } from "@hono/node-server";
 import { type Context, Hono } from "hono";
 import { readBody } from "../body.js";
+import { RateLimit } from "../rate-limit.js";
 import { changeKey, newAccount, updateAccount } from "./accounts.js";
 import { authenticate, type Signed } from "./authenticate.js";
 import { authorization, challenge } from "./authorizations.js";
@@ -10,7 +11,6 @@ import { finalize, readOrder } from "./finalize.js";
 import { Nonces } from "./nonces.js";
 import { listOrders, newOrder } from "./orders.js";
 import { notFound, Problem } from "./problem.js";
-import { RateLimit } from "./rate-limit.js";
 import { renewalInfo } from "./renewal-info.js";
 
 type App = Hono<{ Bindings: HttpBindings }>;

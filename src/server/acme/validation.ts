@@ -12,9 +12,9 @@ import { parseIpAddress } from "../../pki/ip-address.js";
 import { alternativeNames, typedName } from "../../pki/typed-names.js";
 import { lowerAscii } from "../../pki/validation/identity.js";
 import { explainFailure } from "../../socket/failures.js";
+import type { Identifier } from "../allow-list.js";
 import { readBody } from "../body.js";
 import type { ServerSettings } from "../settings.js";
-import type { Identifier } from "./allow-list.js";
 import { Problem } from "./problem.js";
 import { addressesOf, resolverAt } from "./targets.js";
 

@@ -1,20 +1,20 @@
 import { BlockList, isIP } from "node:net";
-import { CertwrightError } from "../../base/errors.js";
-import { quoted } from "../../base/text.js";
-import { asciiHostName, isHostName } from "../../pki/typed-names.js";
+import { CertwrightError } from "../base/errors.js";
+import { quoted } from "../base/text.js";
+import { asciiHostName, isEmailAddress, isHostName } from "../pki/typed-names.js";
 
 export interface Identifier {
   readonly type: "dns" | "ip";
   readonly value: string;
 }
 
-/** The names that ACME may issue for: `host`, `*.domain` for everything under it, an address or network, or `*` for any host. */
+/** The names that a server may issue for: `host`, `*.domain` for everything under it, an address or network, or `*` for any host. */
 export class AllowList {
   readonly #hosts = new Set<string>();
   readonly #suffixes: string[] = [];
   readonly #networks = new BlockList();
 
-  constructor(patterns: readonly string[]) {
+  constructor(readonly patterns: readonly string[]) {
     for (const pattern of patterns) {
       const [, address = "", prefix] = /^([^/]*)(?:\/(\d{1,3}))?$/.exec(pattern) ?? [];
       const bits = isIP(address) === 4 ? 32 : 128;
@@ -33,6 +33,19 @@ export class AllowList {
   allows({ type, value }: Identifier): boolean {
     if (type === "ip") return this.#networks.check(value, familyOf(value));
     return this.#hosts.has(value) || this.#suffixes.some((suffix) => value.endsWith(suffix));
+  }
+
+  /** For any name as it is typed. An e-mail address or a URI goes by its host, and plain words need `*`. */
+  allowsName(text: string): boolean {
+    const host =
+      text.includes("://") && URL.canParse(text)
+        ? new URL(text).hostname
+        : isEmailAddress(text)
+          ? text.replace(/.*@/, "")
+          : text;
+    const value = host.toLowerCase().replace(/^\[(.*)\]$/, "$1");
+    if (isIP(value)) return this.allows({ type: "ip", value });
+    return isHostName(value) ? this.allows({ type: "dns", value }) : this.#suffixes.includes("");
   }
 }
 

@@ -7,15 +7,25 @@ export class RateLimit {
 
   constructor(private readonly perMinute: number) {}
 
+  /** The seconds until `client` can afford `cost`, or 0. Nothing is taken. */
+  waitFor(client: string, cost: number, now: number): number {
+    // The extra millisecond is for rounding.
+    return Math.max(0, Math.ceil((this.#fullAfter(client, cost, now) - now - 60_001) / 1000));
+  }
+
   /** The seconds to wait, or 0 when the request may go ahead. */
   take(client: string, cost: number, now: number): number {
-    const fullAt =
-      Math.max(this.#fullAt.get(client) ?? 0, now) + (Math.min(cost, this.perMinute) * 60_000) / this.perMinute;
-    if (fullAt - now > 60_000) return Math.ceil((fullAt - now - 60_000) / 1000);
+    const wait = this.waitFor(client, cost, now);
+    if (wait > 0) return wait;
+    const fullAt = this.#fullAfter(client, cost, now);
     // Put last, so that the client to forget is the one not heard from for longest.
     this.#fullAt.delete(client);
     this.#fullAt.set(client, fullAt);
     if (this.#fullAt.size > MOST_CLIENTS) this.#fullAt.delete(this.#fullAt.keys().next().value ?? client);
     return 0;
+  }
+
+  #fullAfter(client: string, cost: number, now: number): number {
+    return Math.max(this.#fullAt.get(client) ?? 0, now) + (Math.min(cost, this.perMinute) * 60_000) / this.perMinute;
   }
 }

@@ -1,0 +1,68 @@
+import type { IncomingMessage } from "node:http";
+import { z } from "zod";
+import type { OpenCa } from "../../authority/everyday/open-ca.js";
+import type { CrlKeeper } from "../crl-keeper.js";
+import type { Observer } from "../observer.js";
+import type { ServerSettings } from "../settings.js";
+import type { Access, Caller } from "./access.js";
+import type { Role } from "./tokens.js";
+
+export interface Admin {
+  readonly ca: OpenCa;
+  readonly crls: CrlKeeper;
+  readonly access: Access;
+  readonly settings: ServerSettings;
+  readonly observer: Observer;
+}
+
+export interface Download {
+  readonly name: string;
+  readonly type: string;
+  readonly data: Buffer | string;
+}
+
+export const DOWNLOAD = z.custom<Download>();
+
+interface Call<Path, Query, Body, Who> {
+  readonly path: Path;
+  readonly query: Query;
+  readonly body: Body;
+  readonly caller: Who;
+  readonly request: IncomingMessage;
+  /** For the answer. */
+  readonly headers: Record<string, string>;
+}
+
+type Needs = Role | "nothing";
+
+export interface Endpoint<
+  Path = unknown,
+  Query = unknown,
+  Body = unknown,
+  Answer = unknown,
+  Need extends Needs = Needs,
+> {
+  readonly id: string;
+  readonly method: "GET" | "POST" | "DELETE";
+  /** Under /api/v1, with parameters as OpenAPI writes them. */
+  readonly route: string;
+  readonly summary: string;
+  readonly needs: Need;
+  readonly path?: z.ZodType<Path>;
+  readonly query?: z.ZodType<Query>;
+  readonly body?: z.ZodType<Body>;
+  readonly answer: z.ZodType<Answer>;
+  readonly status?: 201;
+  handle(admin: Admin, call: Call<Path, Query, Body, Need extends Role ? Caller : undefined>): Promise<NoInfer<Answer>>;
+}
+
+/** Types the handler by the schemas beside it. */
+export function endpoint<Path, Query, Body, Answer, Need extends Needs>(
+  spec: Endpoint<Path, Query, Body, Answer, Need>,
+): Endpoint {
+  return spec as Endpoint;
+}
+
+export function actorOf({ name }: Caller): string {
+  return `token:${name}`;
+}

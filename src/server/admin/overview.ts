@@ -1,0 +1,134 @@
+import { describeEntry } from "../../authority/everyday/listing.js";
+import type { OpenCa } from "../../authority/everyday/open-ca.js";
+import { holderOf } from "../../authority/everyday/same-key.js";
+import { numberToHex } from "../../base/hex.js";
+import { counted } from "../../base/words.js";
+import { addSeconds, dateOf, SECONDS_PER_DAY, type Time } from "../../der/time.js";
+import { type LedgerView, subjectKey } from "../../ledger/ledger.js";
+import { sortableDate, type Tally } from "../../ledger/search.js";
+import type { Crl } from "../../pki/crl.js";
+import { commonNameOf } from "../../pki/name.js";
+import { summarizeCrl } from "../../text/summary.js";
+import { downloadOf } from "./certificates.js";
+import { DOWNLOAD, endpoint } from "./endpoint.js";
+import { OVERVIEW, type Overview } from "./schemas.js";
+import { issuersView } from "./views.js";
+
+type Attention = Overview["attention"];
+
+const WEEKS = 26;
+const DAYS = { soon: 30, urgent: 7, caSoon: 180, caUrgent: 30 } as const;
+const MOST_EXAMINED = 2000;
+const MOST_NAMED = 5;
+
+const daysFrom = (now: Date, days: number): Date => addSeconds(now, days * SECONDS_PER_DAY);
+
+function daysUntil(time: Time, now: Date): number {
+  return (dateOf(time).getTime() - now.getTime()) / 1000 / SECONDS_PER_DAY;
+}
+
+function expiresIn(days: number): string {
+  if (days < 0) return "has expired";
+  return days < 1 ? "expires within a day" : `expires in ${counted(Math.round(days), "day")}`;
+}
+
+function weekly({ endingOn }: Tally, now: Date): Overview["expiries"] {
+  return Array.from({ length: WEEKS }, (_, week) => {
+    const days = Array.from({ length: 7 }, (_, day) => sortableDate(daysFrom(now, week * 7 + day)).slice(0, 8));
+    return {
+      from: daysFrom(now, week * 7)
+        .toISOString()
+        .slice(0, 10),
+      count: days.reduce((sum, day) => sum + (endingOn.get(day) ?? 0), 0),
+    };
+  });
+}
+
+function aboutAuthority({ issuers }: OpenCa, crl: Crl | undefined, now: Date): Attention {
+  const ending = issuers.flatMap(({ subject, notAfter }): Attention => {
+    const days = daysUntil(notAfter, now);
+    const message = `The CA ${commonNameOf(subject) ?? "certificate"} ${expiresIn(days)}, and all that it has issued with it.`;
+    return days > DAYS.caSoon ? [] : [{ severity: days > DAYS.caUrgent ? "warning" : "error", message, serial: null }];
+  });
+  return crl
+    ? ending
+    : [{ severity: "error", message: "No CRL can be made. The server's log says why.", serial: null }, ...ending];
+}
+
+/** One whose subject has a certificate that lasts beyond these days has been renewed, and needs nothing. */
+async function aboutExpiring(view: LedgerView, now: Date): Promise<Attention> {
+  const { items, next } = await view.search({ now, expiresBy: daysFrom(now, DAYS.soon), limit: MOST_EXAMINED });
+  const namesakes = await view.find({
+    validSubjects: items.flatMap((entry) => [subjectKey(entry.subject), holderOf(entry)]),
+  });
+  const renewed = new Set(namesakes.filter(({ expires }) => daysUntil(expires, now) > DAYS.soon).map(holderOf));
+  const due = items.filter((entry) => !renewed.has(holderOf(entry)));
+  const attention: Attention = [];
+  for (const entry of due.slice(0, MOST_NAMED)) {
+    const [{ commonName, names, subject }, days] = [
+      await describeEntry(view, entry, now),
+      daysUntil(entry.expires, now),
+    ];
+    const message = `${commonName ?? names[0] ?? subject} ${expiresIn(days)}.`;
+    attention.push({ severity: days > DAYS.urgent ? "warning" : "error", message, serial: numberToHex(entry.serial) });
+  }
+  if (due.length <= MOST_NAMED && next === undefined) return attention;
+  const others =
+    next === undefined ? counted(due.length - MOST_NAMED, "other") : `Over ${counted(MOST_EXAMINED, "certificate")}`;
+  return [
+    ...attention,
+    { severity: "warning", message: `${others} will expire within ${DAYS.soon} days.`, serial: null },
+  ];
+}
+
+export const getOverview = endpoint({
+  id: "getOverview",
+  method: "GET",
+  route: "/overview",
+  summary: "The CA's chain, its CRL, counts, coming expiries and what needs attention",
+  needs: "viewer",
+  answer: OVERVIEW,
+  async handle({ ca, crls, observer }) {
+    const { ledger } = ca.authority;
+    const now = ca.authority.now();
+    const [crl, tally, expiring] = await Promise.all([
+      crls.full().catch((error: unknown) => void observer.failure("making the CRL", error)),
+      ledger.read((view) => view.tally(now, daysFrom(now, WEEKS * 7))),
+      ledger.read((view) => aboutExpiring(view, now)),
+    ]);
+    const summary = crl && summarizeCrl(crl);
+    return {
+      issuers: issuersView(ca),
+      crl: summary
+        ? {
+            number: summary.number ?? null,
+            thisUpdate: summary.thisUpdate.toISOString(),
+            nextUpdate: summary.nextUpdate?.toISOString() ?? null,
+          }
+        : null,
+      counts: tally.counts,
+      expiries: weekly(tally, now),
+      attention: [...aboutAuthority(ca, crl, now), ...expiring],
+    };
+  },
+});
+
+export const downloadAuthority = endpoint({
+  id: "downloadAuthority",
+  method: "GET",
+  route: "/ca",
+  summary: "The highest certificate of the CA's chain, for clients to trust",
+  needs: "viewer",
+  answer: DOWNLOAD,
+  handle: async ({ ca }) => downloadOf(ca, ca.issuers.at(-1) ?? ca.authority.certificate, "pem"),
+});
+
+export const downloadCrl = endpoint({
+  id: "downloadCrl",
+  method: "GET",
+  route: "/crl",
+  summary: "The current CRL, as DER",
+  needs: "viewer",
+  answer: DOWNLOAD,
+  handle: async ({ crls }) => ({ name: "ca.crl", type: "application/pkix-crl", data: (await crls.full()).der }),
+});

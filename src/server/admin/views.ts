@@ -1,0 +1,74 @@
+// Certificates as the API shows them.
+import { describeEntry, type Listed, recordOf } from "../../authority/everyday/listing.js";
+import type { OpenCa } from "../../authority/everyday/open-ca.js";
+import { type Finding, lint } from "../../authority/lint/lint.js";
+import { lookUp } from "../../authority/status.js";
+import { unlessMalformed } from "../../base/errors.js";
+import { hexToNumber } from "../../base/hex.js";
+import { decodeBytes } from "../../base/text.js";
+import { digestOf } from "../../keys/signature.js";
+import { type Certificate, type CertificateFields, certificatePem } from "../../pki/certificate.js";
+import { extensionsText } from "../../text/extensions/list.js";
+import { fingerprintOf, summarizeCertificate } from "../../text/summary.js";
+import { Refusal } from "./refusal.js";
+import type { CertificateRecord, Contents, Detail, Issuer } from "./schemas.js";
+
+export function recordView(listed: Listed): CertificateRecord {
+  const { commonName = null, names, notAfter, revokedAt, reason = null, ...rest } = recordOf(listed);
+  return {
+    ...rest,
+    commonName,
+    names: [...names],
+    notAfter: notAfter.toISOString(),
+    revokedAt: revokedAt?.toISOString() ?? null,
+    reason,
+  };
+}
+
+function summaryView(certificate: CertificateFields): Omit<Issuer, "fingerprint"> {
+  const { serial: _, commonName = null, notBefore, notAfter, ...rest } = summarizeCertificate(certificate);
+  return { ...rest, commonName, notBefore: notBefore.toISOString(), notAfter: notAfter.toISOString() };
+}
+
+export function issuersView({ issuers }: OpenCa): Issuer[] {
+  return issuers.map((issuer) => ({ ...summaryView(issuer), fingerprint: fingerprintOf(issuer) }));
+}
+
+export function contentsView(
+  { section }: OpenCa,
+  certificate: CertificateFields,
+  findings: readonly Finding[],
+): Contents {
+  const { objects } = section.config;
+  const extensions = certificate.extensions.map((extension) => {
+    const [, ...lines] = extensionsText([extension], 0, { objects }).trimEnd().split("\n");
+    const text = decodeBytes(Buffer.from(lines.map((line) => line.replace(/^ {4}/, "")).join("\n"), "latin1"));
+    return { name: objects.longName(extension.oid).replace(/^X509v3 /, ""), critical: extension.critical, text };
+  });
+  return { ...summaryView(certificate), extensions, findings: [...findings] };
+}
+
+export function chainPemOf(ca: OpenCa, certificate: Certificate): string {
+  return [certificate, ...ca.chain].map(certificatePem).join("");
+}
+
+export async function findListed({ authority: { ledger, now } }: OpenCa, serialText: string): Promise<Listed> {
+  const serial = hexToNumber(serialText);
+  const entry = serial === undefined ? undefined : await lookUp(ledger, serial);
+  if (entry === undefined) throw new Refusal(404, "NOT_FOUND", "this CA has no certificate with that serial");
+  return ledger.read((view) => describeEntry(view, entry, now()));
+}
+
+export function detailView(ca: OpenCa, listed: Listed): Detail {
+  const { certificate } = listed;
+  const known = { ...recordView(listed), issuers: issuersView(ca) };
+  if (certificate === undefined) return { ...known, pem: null, chainPem: null, fingerprint: null, contents: null };
+  const findings = () => lint({ certificate, issuers: ca.issuers, digest: digestOf(certificate.signatureAlgorithm) });
+  return {
+    ...known,
+    pem: certificatePem(certificate),
+    chainPem: chainPemOf(ca, certificate),
+    fingerprint: fingerprintOf(certificate),
+    contents: unlessMalformed(() => contentsView(ca, certificate, findings())) ?? null,
+  };
+}

@@ -1,0 +1,20 @@
+const MOST_BYTES = 64 * 1024;
+
+/** A request's file as text for the form, whether it is DER, or PEM in any of the encodings that Windows saves. */
+export async function requestText(file: File): Promise<string> {
+  if (file.size > MOST_BYTES) throw new Error(`${file.name} is too large to be a certificate request`);
+  const bytes = new Uint8Array(await file.arrayBuffer());
+  const [first, second = 0] = bytes;
+  if (first === 0x30 && second >= 0x7f) {
+    const lines = btoa(String.fromCharCode(...bytes)).replace(/.{1,64}/g, "$&\n");
+    return `-----BEGIN CERTIFICATE REQUEST-----\n${lines}-----END CERTIFICATE REQUEST-----\n`;
+  }
+  const encoding =
+    first === 0xff || (first && second === 0) ? "utf-16le" : first === 0xfe || first === 0 ? "utf-16be" : "utf-8";
+  return new TextDecoder(encoding).decode(bytes);
+}
+
+/** A key is often in the same file as its request, and must not leave this machine. */
+export function withoutKeys(text: string): string {
+  return text.replace(/-----BEGIN [\w ]*PRIVATE KEY-----.*?(?:-----END [\w ]*PRIVATE KEY-----|$)/gs, "");
+}
