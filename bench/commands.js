@@ -2,7 +2,6 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import { join } from "node:path";
-import { parseCrl } from "../dist/index.js";
 import { copiesOf, makeCa, makeRequests } from "./fixtures.js";
 import { CERTWRIGHT, compare, run, shown } from "./measure.js";
 
@@ -10,14 +9,15 @@ const CA = ["ca", "-config", "openssl.cnf"];
 const SIGN = [...CA, "-batch", "-notext", "-out", "out.pem"];
 const MILLION = 1_000_000;
 
+/** With grep, since an index of ten million rows is too long for a string. */
 function countRows(folder, pattern) {
-  return fs.readFileSync(join(folder, "index.txt"), "latin1").match(pattern)?.length ?? 0;
+  return Number(run(folder, "grep", ["-c", pattern, "index.txt"]));
 }
 
 async function batch(count, key) {
   const check = (folder) => {
     const archived = fs.readdirSync(join(folder, "newcerts")).map((name) => `newcerts/${name}`);
-    assert.equal(countRows(folder, /^V/gm), count);
+    assert.equal(countRows(folder, "^V"), count);
     assert.equal(run(folder, "openssl", ["verify", "-CAfile", "ca.pem", ...archived]).match(/: OK$/gm).length, count);
   };
   return { prepare: copiesOf(makeCa({ key })), args: [...SIGN, "-infiles", ...(await makeRequests(count))], check };
@@ -25,7 +25,7 @@ async function batch(count, key) {
 
 async function signOne(rows) {
   const check = (folder) => {
-    assert.equal(countRows(folder, /^V/gm), rows + 1);
+    assert.equal(countRows(folder, "^V"), rows + 1);
     run(folder, "openssl", ["verify", "-CAfile", "ca.pem", "out.pem"]);
   };
   return { prepare: copiesOf(makeCa({ rows })), args: [...SIGN, "-in", ...(await makeRequests(1))], check };
@@ -35,16 +35,19 @@ async function revokeOne(rows) {
   const original = makeCa({ rows });
   run(original, CERTWRIGHT, [...SIGN, "-in", ...(await makeRequests(1))]);
   const check = (folder) =>
-    assert.deepEqual([countRows(folder, /^V/gm), countRows(folder, /^R.*\t10000000\t/gm)], [rows, 1]);
+    assert.deepEqual([countRows(folder, "^V"), countRows(folder, "^R.*\t10000000\t")], [rows, 1]);
   return { prepare: copiesOf(original), args: [...CA, "-revoke", "out.pem"], check };
 }
 
 function makeCrl(rows) {
   const check = (folder) => {
-    run(folder, "openssl", ["crl", "-in", "out.crl", "-CAfile", "ca.pem", "-noout"]);
-    const serials = parseCrl(fs.readFileSync(join(folder, "out.crl"))).revoked.map(({ serial }) => serial);
-    assert.equal(serials.length, rows);
-    assert.ok(serials.every((serial, index) => index === 0 || serial > serials[index - 1]));
+    // OpenSSL verifies the signature and lists the serials, which all have ten digits and so sort as text.
+    const serials = "openssl crl -in out.crl -CAfile ca.pem -noout -text 2>verdict | grep 'Serial Number' >serials";
+    const printed = run(folder, "sh", [
+      "-ec",
+      `${serials}; LC_ALL=C sort -cu serials; wc -l <serials; cat verdict; rm serials`,
+    ]);
+    assert.equal(printed, `${rows}\nverify OK\n`);
   };
   return { prepare: copiesOf(makeCa({ rows, revoked: true })), args: [...CA, "-gencrl", "-out", "out.crl"], check };
 }
@@ -100,6 +103,7 @@ export const COMMAND_BENCHMARKS = {
   "sign-empty": atStart,
   "sign-sqlite": () => onDatabase(() => "sqlite:ledger.db"),
   "growth-batch": async () => tenfold(await batch(5000), await batch(50_000)),
-  "growth-sign": async () => tenfold(await signOne(MILLION), { ...(await signOne(10 * MILLION)), check: undefined }),
-  "growth-crl": () => tenfold(makeCrl(MILLION), { ...makeCrl(10 * MILLION), check: undefined }),
+  "growth-sign": async () => tenfold(await signOne(MILLION), await signOne(10 * MILLION)),
+  "growth-revoke": async () => tenfold(await revokeOne(MILLION), await revokeOne(10 * MILLION)),
+  "growth-crl": () => tenfold(makeCrl(MILLION), makeCrl(10 * MILLION)),
 };

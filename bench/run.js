@@ -4,6 +4,7 @@ import { startPostgres } from "../test/support/postgres-cluster.js";
 import { COMMAND_BENCHMARKS, onDatabase } from "./commands.js";
 import { libraryBenchmark } from "./library.js";
 import { run } from "./measure.js";
+import { searchBenchmark } from "./search.js";
 import { acmeBenchmark, ocspBenchmark } from "./servers.js";
 
 const BENCHMARKS = {
@@ -11,6 +12,11 @@ const BENCHMARKS = {
   async "sign-postgres"() {
     const cluster = await startPostgres();
     return onDatabase(cluster.createDatabase).finally(cluster.remove);
+  },
+  "search-sqlite": () => searchBenchmark("sqlite:ledger.db"),
+  async "search-postgres"() {
+    const cluster = await startPostgres();
+    return cluster.createDatabase().then(searchBenchmark).finally(cluster.remove);
   },
   library: libraryBenchmark,
   acme: acmeBenchmark,

@@ -18,7 +18,7 @@ function ExpiryChart({ expiries }: Pick<Overview, "expiries">): JSX.Element {
           <li key={from} title={label} aria-label={label}>
             <span class={week < NEAR_WEEKS ? "bar near" : "bar"} style={{ height: `${(count / highest) * 100}%` }}>
               {count > 0 && (
-                <span class="value">
+                <span class={count === highest ? "value peak" : "value"}>
                   {count.toLocaleString("en", { notation: "compact", maximumSignificantDigits: 2 })}
                 </span>
               )}

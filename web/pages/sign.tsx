@@ -116,7 +116,7 @@ function SignForm({ session }: { session: Session }): JSX.Element {
           <label class="grow">
             Profile
             <select value={profile} onChange={(event) => setProfile(event.currentTarget.value)}>
-              <option value="">To suit the names</option>
+              <option value="">Automatic</option>
               {session.profiles.map((name) => (
                 <option key={name} value={name}>
                   {name}
@@ -129,7 +129,7 @@ function SignForm({ session }: { session: Session }): JSX.Element {
             <input
               type="number"
               min={1}
-              placeholder="The CA's default"
+              placeholder="Default"
               value={days}
               onInput={(event) => setDays(event.currentTarget.value)}
             />
