@@ -1,7 +1,7 @@
 // Delta CRLs (RFC 5280 §5.2.4). The ledger is compared with the base CRL itself, so it does not matter who made that.
 import { CertwrightError } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
-import type { Time } from "../der/time.js";
+import { dateOf, type Time } from "../der/time.js";
 import * as der from "../der/writer.js";
 import type { LedgerView } from "../ledger/ledger.js";
 import type { Certificate } from "../pki/certificate.js";
@@ -17,6 +17,13 @@ export function crlNumberOf(crl: Crl): bigint | undefined {
 
 export function isCrlOf(crl: Crl, ca: Certificate): boolean {
   return sameName(crl.issuer, ca.subject) && isSignedBy(crl, ca.publicKey);
+}
+
+export function isLater(crl: Crl, than: Crl): boolean {
+  const [number, other] = [crlNumberOf(crl), crlNumberOf(than)];
+  return number === undefined || other === undefined
+    ? dateOf(crl.thisUpdate) > dateOf(than.thisUpdate)
+    : number > other;
 }
 
 export class DeltaBase {

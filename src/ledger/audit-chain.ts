@@ -35,7 +35,8 @@ type Link = Pick<AuditEntry, "sequence" | "hash">;
 
 const START: Link = { sequence: 0, hash: "0".repeat(64) };
 const LINE = /^(\d{1,15})\t([^\t]*)\t([^\t]*)\t([^\t]*)\t([^\t]*)\t([^\t]*)\t([0-9a-f]{64})$/;
-const LONGEST_DETAIL = 2000;
+/** Room for the hundred longest names, which is all that a server issues for at once. */
+const LONGEST_DETAIL = 32_000;
 
 function hashOf(previous: Link, fields: string): string {
   return hash("sha256", `${previous.hash}\t${fields}`);

@@ -115,6 +115,8 @@ export interface Ledger {
   read<T>(work: (view: LedgerView) => Promise<T>): Promise<T>;
   /** Runs `work` alone among all processes. What it wrote is durable once this resolves. */
   transact<T>(work: (transaction: LedgerTransaction) => Promise<T>): Promise<T>;
+  /** A write is under way or was interrupted, and readers may see only part of it until the next `transact`. */
+  hasUnfinishedWrite(): boolean;
   close(): Promise<void>;
 }
 

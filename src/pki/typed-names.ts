@@ -31,6 +31,8 @@ export function isUri(text: string): boolean {
 /** Lower case, without a final dot, and international labels in their `xn--` form. */
 export function asciiHostName(text: string): string {
   const name = text.replace(/\.$/, "");
+  // No host is that long, and the conversion takes quadratic time.
+  if (name.length > 1024) return name;
   // The URL parser would also undo percent signs and cut the name short at a slash.
   return /^\p{ASCII}*$/u.test(name) || /[%/\\?#\s]/.test(name) ? name.toLowerCase() : domainToASCII(name);
 }

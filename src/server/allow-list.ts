@@ -1,7 +1,7 @@
 import { BlockList, isIP } from "node:net";
 import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
-import { asciiHostName, isEmailAddress, isHostName } from "../pki/typed-names.js";
+import { asciiHostName, isEmailAddress, isHostName, isUri } from "../pki/typed-names.js";
 
 export interface Identifier {
   readonly type: "dns" | "ip";
@@ -35,17 +35,17 @@ export class AllowList {
     return this.#hosts.has(value) || this.#suffixes.some((suffix) => value.endsWith(suffix));
   }
 
-  /** For any name as it is typed. An e-mail address or a URI goes by its host, and plain words need `*`. */
+  /** For any name as it is typed. An e-mail address or a URI goes by its host, and whatever is unclear needs `*`. */
   allowsName(text: string): boolean {
-    const host =
-      text.includes("://") && URL.canParse(text)
-        ? new URL(text).hostname
-        : isEmailAddress(text)
-          ? text.replace(/.*@/, "")
-          : text;
-    const value = host.toLowerCase().replace(/^\[(.*)\]$/, "$1");
+    // Taken as written, since URL parsers disagree about anything more than a host and a port.
+    const ofUri = isUri(text) ? /^[^:]+:\/\/(?:\[([\da-f:]+)\]|([\w.-]+))(?::\d+)?(?:[/?#]|$)/i.exec(text) : null;
+    const value = (ofUri?.[1] ?? ofUri?.[2] ?? (isEmailAddress(text) ? text.replace(/.*@/, "") : text)).toLowerCase();
     if (isIP(value)) return this.allows({ type: "ip", value });
-    return isHostName(value) ? this.allows({ type: "dns", value }) : this.#suffixes.includes("");
+    return isHostName(value) ? this.allows({ type: "dns", value }) : this.allowsAnyHost;
+  }
+
+  get allowsAnyHost(): boolean {
+    return this.#suffixes.includes("");
   }
 }
 

@@ -1,5 +1,5 @@
 // Keeps the CRLs current. They are stored, so that every server gives the same ones and a restart uses no number.
-import { createHash } from "node:crypto";
+import { createHash, hash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { crlNumberOf, isCrlOf } from "../authority/delta-crl.js";
 import type { OpenCa } from "../authority/everyday/open-ca.js";
@@ -8,10 +8,9 @@ import { dateOf } from "../der/time.js";
 import type { Database } from "../ledger/sql/database.js";
 import { formatRow } from "../ledger/text/row.js";
 import { type Crl, parseCrl } from "../pki/crl.js";
-import { ExtensionId } from "../pki/extension.js";
 import type { Observer } from "./observer.js";
 
-type Kind = "full" | "base" | "delta";
+type Kind = "full" | "base" | "next-base" | "delta";
 
 interface Kept {
   readonly crl: Crl;
@@ -22,45 +21,69 @@ interface Kept {
 export class CrlKeeper {
   readonly #turns = new Turns();
   readonly #kept = new Map<Kind, Kept>();
+  /** A digest of how CRLs are made. Stored ones do not outlast a change to it. */
+  readonly #settings: string;
+  #inFile: Crl | undefined;
   #revocations = { revision: undefined as string | undefined, digest: "" };
 
   constructor(
     private readonly ca: OpenCa,
     private readonly state: Database,
     private readonly observer: Observer,
-  ) {}
+  ) {
+    const { section, scheme } = ca;
+    const values = ["default_crl_days", "default_crl_hours", "crl_extensions"].map(
+      (key) => section.setting(key)?.value,
+    );
+    const extensions = section
+      .profile("crl_extensions", undefined)
+      ?.apply({ kind: "crl", issuer: ca.authority.certificate, existing: [] });
+    this.#settings = hash("sha256", JSON.stringify([values, scheme.identifier.der, extensions]));
+  }
 
   full(): Promise<Crl> {
     return this.#turns.take(() => this.#full());
   }
 
-  /** Against the oldest full CRL that we know to be still valid, so that it serves whoever has any later one. Undefined without CRL numbers. */
+  /** Undefined without CRL numbers. */
   delta(): Promise<Crl | undefined> {
     return this.#turns.take(async () => {
       const full = await this.#full();
-      if (crlNumberOf(full) === undefined) return undefined;
-      // A base has to have the extensions that the CA's CRLs have now.
-      const form = full.extensions
-        .map(({ oid, value }) => (oid === ExtensionId.crlNumber ? "" : value.toString("hex")))
-        .join();
-      const base = await this.#keep("base", form, 1, async () => full);
+      const base = this.#kept.get("base")?.crl;
+      if (base === undefined || crlNumberOf(full) === undefined) return undefined;
       return this.#keep("delta", `${crlNumberOf(base)} ${crlNumberOf(full)}`, 0.5, () => this.ca.crl(base));
     });
   }
 
+  /** For those who read the CA's CRL file, if it has one. Another server may have made the CRL. */
+  async refreshFile(): Promise<void> {
+    const crl = await this.full();
+    if (crl === this.#inFile || !existsSync(this.ca.crlPath)) return;
+    await this.ca.refreshCrlFile(crl);
+    this.#inFile = crl;
+  }
+
   async #full(): Promise<Crl> {
     const { ca, observer } = this;
-    const crl = await this.#keep("full", await this.#revocationDigest(), 0.5, async () => {
-      // The file is refreshed too, for those who read it, but a read-only folder must not stop the CRL.
-      const written = existsSync(ca.crlPath)
-        ? await ca.refreshCrlFile().catch((error: unknown) => observer.failure("writing the CRL file", error))
-        : undefined;
-      const made = written ?? (await ca.crl());
+    const crl = await this.#keep("full", `${this.#settings} ${await this.#revocationDigest()}`, 0.5, async () => {
+      const made = await ca.crl();
       observer.log.info({ number: crlNumberOf(made)?.toString() }, "made a CRL");
       return made;
     });
+    if (crlNumberOf(crl) !== undefined) await this.#keepBase(crl);
     observer.expiry.set({ what: "crl" }, dateOf(crl.nextUpdate ?? crl.thisUpdate).getTime() / 1000);
     return crl;
+  }
+
+  /**
+   * A delta serves whoever has its base or a later CRL (RFC 5280 §5.2.4). So a CRL becomes the base only once it has
+   * expired, when no client has an earlier one that is still valid.
+   */
+  async #keepBase(full: Crl): Promise<void> {
+    const previous = this.#kept.get("next-base") ?? (await this.#stored("next-base"));
+    const next = await this.#keep("next-base", this.#settings, 1, async () => full);
+    const base = previous?.madeFrom === this.#settings ? previous.crl : next;
+    await this.#keep("base", `${this.#settings} ${crlNumberOf(next)}`, Infinity, async () => base);
   }
 
   /** `usableFor` is the part of its lifetime for which a CRL is kept. */

@@ -43,7 +43,8 @@ export async function startServer(
   const crls = new CrlKeeper(ca, state, observer);
   const acme = await acmeRoutes({ ca, state, settings, observer });
   const { ledger, now } = ca.authority;
-  const access = new Access(new Tokens(state, ledger, now), state, now, observer);
+  const tokens = new Tokens(state, (work) => ledger.transact(work), now);
+  const access = new Access(tokens, state, now, observer);
   const admin = adminRoutes({ ca, crls, access, settings, observer });
   const [toAcme, toAdmin] = [getRequestListener(acme.fetch), getRequestListener(admin.fetch)];
   const plain = http.createServer(TIMEOUTS, publicRoutes(ca, state, crls, observer));
@@ -52,6 +53,9 @@ export async function startServer(
   );
   const noteExpiry = (what: string, { notAfter }: Certificate): void =>
     observer.expiry.set({ what }, dateOf(notAfter).getTime() / 1000);
+  // A read-only folder must not stop the server.
+  const refreshCrlFile = (): Promise<void> =>
+    crls.refreshFile().catch((error: unknown) => observer.failure("refreshing the CRL", error));
   let renewAt = new Date(0);
 
   async function renewIfDue(): Promise<void> {
@@ -65,7 +69,8 @@ export async function startServer(
   async function upkeep(): Promise<void> {
     const tasks = {
       renewal: renewIfDue,
-      "making the CRL": () => crls.full(),
+      "refreshing the CRL": () => crls.refreshFile(),
+      "recording revoked tokens": () => tokens.recordRevocations(),
       sweeping: () => sweep(state, now()).then(() => access.sweep()),
     };
     for (const [name, task] of Object.entries(tasks))
@@ -78,6 +83,7 @@ export async function startServer(
     await listenOn(plain, settings.host, settings.httpPort, observer);
     await renewIfDue();
     await crls.full();
+    await refreshCrlFile();
     await listenOn(secure, settings.host, settings.port, observer);
   } catch (error) {
     await drain(plain);
@@ -95,6 +101,7 @@ export async function startServer(
     async stop() {
       clearInterval(timer);
       await Promise.all([drain(plain), drain(secure), running]);
+      await refreshCrlFile();
     },
   };
 }

@@ -22,15 +22,16 @@ const SERVER_SCHEMA: Schema = {
         contact TEXT NOT NULL, binding TEXT)`,
       `CREATE TABLE certwright_orders (
         id TEXT PRIMARY KEY, account TEXT NOT NULL, status TEXT NOT NULL, expires TEXT NOT NULL,
-        identifiers TEXT NOT NULL, replaces TEXT, serial TEXT, public_key TEXT, claimed TEXT, error TEXT)`,
+        identifiers TEXT NOT NULL, replaces TEXT, replaced_serial TEXT, serial TEXT, public_key TEXT, claimed TEXT, error TEXT)`,
       "CREATE INDEX certwright_orders_by_account ON certwright_orders (account, id)",
       "CREATE INDEX certwright_orders_by_serial ON certwright_orders (serial) WHERE serial IS NOT NULL",
-      "CREATE INDEX certwright_orders_by_replaced ON certwright_orders (replaces) WHERE replaces IS NOT NULL",
+      "CREATE INDEX certwright_orders_by_replaced ON certwright_orders (replaced_serial) WHERE replaced_serial IS NOT NULL",
       `CREATE TABLE certwright_outcomes (
         order_id TEXT NOT NULL, place INTEGER NOT NULL, status TEXT NOT NULL, challenge TEXT, at TEXT NOT NULL, error TEXT,
         PRIMARY KEY (order_id, place))`,
       `CREATE TABLE certwright_tokens (
-        hash TEXT PRIMARY KEY, name TEXT NOT NULL, role TEXT NOT NULL, created TEXT NOT NULL, expires TEXT, revoked TEXT)`,
+        hash TEXT PRIMARY KEY, name TEXT NOT NULL, role TEXT NOT NULL, created TEXT NOT NULL, expires TEXT, revoked TEXT,
+        unrecorded TEXT)`,
       "CREATE UNIQUE INDEX certwright_tokens_by_name ON certwright_tokens (name) WHERE revoked IS NULL",
       "CREATE TABLE certwright_sessions (hash TEXT PRIMARY KEY, token TEXT NOT NULL, expires TEXT NOT NULL)",
     ],

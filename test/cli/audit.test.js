@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { openAuthority, parseCertificate } from "../../src/index.js";
 import { openSqlite } from "../../src/ledger/sqlite-driver.js";
 import { caFolders, configure, ORGANIZATION, SIGN } from "../support/ca-folder.js";
+import { BIN } from "../support/folder.js";
 
 const newCa = caFolders();
 const TRAIL = "ca/index.txt.audit";
@@ -62,11 +63,13 @@ test.each([
   ["a removed first entry", (lines) => lines.slice(1), /entry 1 is missing/],
   ["two entries swapped", ([a, b, ...rest]) => [b, a, ...rest], /entry 1 is missing/],
   ["a damaged last entry", (lines) => lines.with(-1, "rubbish"), /entry 5 is damaged/],
+  ["megabytes of zeros", (lines) => [...lines, "\0".repeat(3e6)], /entry 6 is damaged/],
 ])("--verify finds %s, and the CA goes on", (_, edit, message) => {
   const folder = usedCa();
   folder.write(TRAIL, `${edit(folder.read(TRAIL).trimEnd().split("\n")).join("\n")}\n`);
   folder.tool(`${SIGN} -in c.csr`);
   folder.refuses("audit --verify", message);
+  expect(folder.run(BIN, "doctor")).toMatchObject({ status: 1, stdout: expect.stringMatching(message) });
 });
 
 test("only --head finds a trail that was cut short, even after more has been added", () => {
@@ -107,4 +110,10 @@ test("the trail moves with the ledger, and an edited SQL row is found", async ()
   database.exec("UPDATE certwright_audit SET line = replace(line, 'certificateHold', 'superseded')");
   database.close();
   folder.refuses("audit --verify", /entry 3 has been changed/);
+});
+
+test("a ledger with certificates and no trail is pointed out", () => {
+  const folder = usedCa();
+  folder.write(TRAIL, "");
+  expect(folder.tool("audit --verify").stderr).toMatch(/certificates but no trail/);
 });

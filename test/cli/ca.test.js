@@ -269,3 +269,19 @@ test.each(["*.a.test", "s*.a.test", "*t.a.test"])("%s does not get round an excl
   );
   expect(folder.run(BIN, "verify -CAfile limited.pem w.pem").stderr).toMatch(/excluded subtree/);
 });
+
+test("in a batch large enough for other threads, one wrong signature stops all of it", () => {
+  const folder = newCa();
+  configure(folder, "root", "unique_subject = no");
+  const { der } = decodeRequest(folder.bytes("a.csr"));
+  folder.write("forged.der", Buffer.concat([der.subarray(0, -1), Buffer.from([der.at(-1) ^ 1])]));
+  const many = "a.csr b.csr ".repeat(200);
+  folder.refuses(`${SIGN} -infiles ${many} forged.der ${many}`, /does not match its key\n +at forged.der/);
+  folder.tool(`${SIGN} -out all.pem -infiles ${many}`);
+  expect(
+    rows(folder)
+      .map(({ subject }) => subject.at(-1))
+      .join(""),
+  ).toBe("ab".repeat(200));
+  expect(folder.tool("doctor").stdout).toMatch(/400 certificates/);
+});

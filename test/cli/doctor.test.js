@@ -36,7 +36,7 @@ const newRoot = (options) => (folder) =>
 test("a sound CA passes, and --repair leaves it alone", () => {
   const folder = usedCa();
   const before = folder.snapshot();
-  expect(folder.tool("doctor --crl ca.crl --repair").stdout).toMatch(/^(ok .*\n){7}$/);
+  expect(folder.tool("doctor --crl ca.crl --repair").stdout).toMatch(/^(ok .*\n){8}$/);
   expect(folder.tool("doctor --quiet").stdout).toBe("");
   expect(folder.snapshot()).toEqual(before);
 });

@@ -375,6 +375,22 @@ test("a compromised key takes its renewals with it, and is not certified again",
   expect(listed(folder).map(({ status }) => status)).toEqual(["valid", "revoked", "revoked"]);
 
   byCa.tool("ca -config pki/openssl.cnf -revoke a.test.pem -crl_reason keyCompromise");
-  byCa.refuses("renew old.pem", /its key is compromised/);
+  expect(byCa.run(BIN, "renew old.pem")).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/key is compromised/),
+  });
   byCa.tool("renew old.pem --new-key");
+});
+
+test.each([
+  "01".padEnd(64, "0"),
+  "c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac03fa",
+  `ec${"ff".repeat(30)}7f`,
+])("the Ed25519 key %s, for which anyone can sign, is weak", (point) => {
+  const folder = newCa();
+  folder.write("key.der", Buffer.from(`302a300506032b6570032100${point}`, "hex"));
+  const { stderr } = folder.tool(
+    "x509 -new -subj /CN=a -force_pubkey key.der -CA pki/ca.pem -CAkey pki/private/ca.key",
+  );
+  expect(stderr).toMatch(/small order.*\[weak-key\]/);
 });

@@ -137,7 +137,10 @@ describe("after a power cut in the middle of a write", () => {
     const trail = chainEvents(events.slice(0, archived.length))
       .map((line) => `${line}\n`)
       .join("");
-    if (archived.length === 2) folder.write("index.txt.audit", trail.slice(0, -30));
+    if (archived.length === 2) {
+      folder.write("index.txt.audit", trail.slice(0, -30));
+      folder.write("0C.pem", "certi\0\0");
+    }
     const ledger = openTextLedger(paths);
     expect(await ledger.read((view) => view.find({ serials: [10n] }))).toHaveLength(1);
     await ledger.transact(async () => {});

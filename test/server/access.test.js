@@ -1,7 +1,10 @@
 // Tokens, roles and sessions.
+
+import { rmSync } from "node:fs";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { expect, test } from "vitest";
 import { send } from "../support/acme-client.js";
+import { scratch } from "../support/folder.js";
 import { apiOf, listed, newCas, newToken, serve, serveWithClock } from "./fixture.js";
 
 const newCa = newCas();
@@ -149,4 +152,18 @@ test("the console's page allows nothing from elsewhere, and nothing inline", asy
   expect([status, headers["x-content-type-options"]]).toEqual([200, "nosniff"]);
   expect(headers["content-security-policy"]).toMatch(/^default-src 'none';.*frame-ancestors 'none'/);
   expect(headers["content-security-policy"]).not.toMatch(/unsafe|\*|https?:|data:/);
+});
+
+test("a token is revoked even while the ledger is damaged, and the trail catches up", async () => {
+  const folder = scratch();
+  folder.tool("init --no-password --database text");
+  const token = newToken(folder, "leaked", "operator");
+  const server = await serveWithClock(folder);
+  folder.write("pki/index.txt.pending", "rubbish");
+  expect(folder.tool("token revoke leaked").stderr).toMatch(/gets this later/);
+  expect((await apiOf(server, token)("GET /session")).status).toBe(401);
+  rmSync(folder.file("pki/index.txt.pending"));
+  await server.upkeep();
+  await server.upkeep();
+  expect(folder.tool("audit").stdout.match(/user:.* token-revoke +leaked/g)).toHaveLength(1);
 });

@@ -3,7 +3,7 @@ import { createHmac, generateKeyPairSync, hash } from "node:crypto";
 import { once } from "node:events";
 import tls from "node:tls";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { createRequest, generateKey, parseCertificate } from "../../src/index.js";
+import { createRequest, generateKey, parseCertificate, parseCrl } from "../../src/index.js";
 import { decodeCertificate } from "../../src/pki/certificate.js";
 import { traitsOf } from "../../src/pki/validation/traits.js";
 import { isRefusedAddress } from "../../src/server/acme/targets.js";
@@ -193,6 +193,7 @@ test("orders are held to --allow, and requests to their order", async () => {
     "dns *.*.a.test",
     "dns x\0.a.test",
     "ip 127.1",
+    "ip ::ffff:127.0.0.1",
   ];
   for (const identifier of refused) expectProblem(await order(...identifier.split(" ")), "rejectedIdentifier");
   expectProblem(await order("email", "a@a.test"), "unsupportedIdentifier");
@@ -201,7 +202,11 @@ test("orders are held to --allow, and requests to their order", async () => {
   expectProblem(await client.post((await client.order(IP)).finalize, { csr: encoded(good) }), "orderNotReady", 403);
   const { finalize } = await client.readyOrder(IP);
   folder.tool("req -newkey rsa:1024 -noenc -keyout k -subj /CN=127.0.0.1 -outform DER -out weak.der");
+  folder.tool(
+    "req -newkey ec -pkeyopt group:P-256 -pkeyopt ec_param_enc:explicit -noenc -keyout k -subj /CN=127.0.0.1 -outform DER -out explicit.der",
+  );
   const bad = [
+    folder.bytes("explicit.der"),
     await requestFor([...IP, "x.a.test"]),
     await requestFor(["127.0.0.2"]),
     await requestFor(IP, { subject: "/CN=x.a.test" }),
@@ -375,7 +380,9 @@ test("renewal information gives a window, a past one after revocation, and a cer
   const replace = (by) =>
     by.post(client.directory.newOrder, { identifiers: [{ type: "ip", value: IP[0] }], replaces: id });
   expectProblem(await replace(await server.newAccount()), "unauthorized");
+  const rival = await client.readyOrder(IP, { replaces: id });
   await client.obtain(IP, await requestFor(IP), { replaces: id });
+  expectProblem(await client.post(rival.finalize, { csr: encoded(await requestFor(IP)) }), "alreadyReplaced");
   expectProblem(await replace(client), "alreadyReplaced", 409);
 });
 
@@ -408,4 +415,51 @@ test("old orders expire and are swept with old nonces, and finished ones stay", 
   server.pass(1);
   await server.upkeep();
   expect(await counts()).toEqual([1, 1, 0]);
+});
+
+test("keyCompromise reaches only what the caller may revoke, and the key is not certified again", async () => {
+  const { folder, server, client } = await started();
+  const key = await generateKey();
+  const request = async (names) => Buffer.from((await createRequest({ key, names })).der);
+  folder.write("wider.der", await request(["a.test", ...IP]));
+  folder.tool("issue --csr wider.der");
+  folder.tool("issue 127.0.0.1 --profile client");
+  const [first] = [await client.obtain(IP, await request(IP)), await client.obtain(IP, await request(IP))];
+  const stranger = await server.newAccount();
+  await stranger.readyOrder(IP);
+  const revoke = (pem) =>
+    stranger.post(client.directory.revokeCert, { certificate: encoded(parseCertificate(pem).der), reason: 1 });
+  expect([(await revoke(first)).status, (await revoke(folder.read("127.0.0.1.pem"))).status]).toEqual([200, 403]);
+  expect(listed(folder, "127.0.0.1").map(({ status }) => status)).toEqual(["valid", "valid", "revoked", "revoked"]);
+  const { body } = await client.post((await client.readyOrder(IP)).finalize, { csr: encoded(await request(IP)) });
+  expect(body).toMatchObject({ type: expect.stringMatching(/badCSR/), detail: expect.stringMatching(/compromised/) });
+  server.child.kill();
+  await server.finished;
+  expect(parseCrl(folder.bytes("pki/crl.pem")).revoked).toHaveLength(2);
+});
+
+test("many requests for one challenge make one connection, and it is processing meanwhile", async () => {
+  const { server, client } = await started();
+  const { token, url } = (await client.call((await client.order(IP)).authorizations[0])).body.challenges[0];
+  const held = [];
+  server.answers.set(token, (_, response) => held.push(response));
+  const requests = [];
+  while (requests.length < 10) requests.push(await client.signed(url, {}));
+  const answers = Promise.all(requests.map((request) => client.deliver(url, request)));
+  await expect
+    .poll(async () => held.length && (await client.call(url)).body.status, { timeout: 9000 })
+    .toBe("processing");
+  held[0].end(`${token}.${client.key.thumbprint}`);
+  expect([new Set((await answers).map(({ body }) => body.status)), held.length]).toEqual([new Set(["valid"]), 1]);
+});
+
+test("an account from before --require-eab orders no more", async () => {
+  const { folder, server, client } = await started();
+  server.child.kill();
+  await server.finished;
+  await serve(folder, `${ALLOW} --require-eab --port ${server.port}`);
+  expectProblem(
+    await client.post(client.directory.newOrder, { identifiers: [{ type: "ip", value: IP[0] }] }),
+    "externalAccountRequired",
+  );
 });

@@ -82,11 +82,21 @@ describe("an operator", () => {
       "https://x.a.test@b.test/",
       "https://b.test/x.a.test",
       "urn:x.a.test",
+      "https:///x.a.test",
+      "http://012.1/",
     ]) {
       expect([await statusFor(name), await statusFor("x.a.test", name)], name).toEqual([403, 403]);
     }
-    for (const words of ["admin", "admin .a.test", "admin https://x.a.test"])
+    for (const words of [
+      "admin",
+      "admin .a.test",
+      "admin https://x.a.test",
+      "admin://x.a.test/ the boss",
+      "x://x.a.test/,CN=admin",
+      "x/CN=admin/x@x.a.test",
+    ])
       expect(await statusFor(words, "x.a.test"), words).toBe(403);
+    expect((await api("POST /certificates", { csr, profile: "code-signing" })).status).toBe(403);
     expect((await api("POST /certificates", { csr: await requestFor(["x.a.test", "b.test"]) })).body.detail).toBe(
       "this server does not issue for b.test",
     );
@@ -123,6 +133,12 @@ test("bad input is named, and changes nothing", async () => {
   const weak = folder.tool("req -newkey rsa:1024 -noenc -keyout k -subj /CN=x.a.test").stdout;
   for (const [line, body, status, detail] of [
     ["POST /certificates", { csr: "rubbish!" }, 400, /expected a certificate request/],
+    [
+      "POST /certificates",
+      { csr: await requestFor(Array.from({ length: 101 }, (_, index) => `${index}.a.test`)) },
+      400,
+      /at most 100 names/,
+    ],
     ["POST /certificates", { csr: weak }, 422, /weak-key/],
     ["POST /certificates", { csr, profile: "sever" }, 400, /no profile "sever"/],
     ["POST /certificates", { csr, days: 0 }, 400, /^days/],

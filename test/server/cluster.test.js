@@ -1,6 +1,8 @@
 // Several servers on one PostgreSQL.
+import { once } from "node:events";
+import net from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { parseCertificate, parseCrl } from "../../src/index.js";
 import { encoded } from "../support/acme-client.js";
 import { scratch } from "../support/folder.js";
@@ -106,6 +108,29 @@ describeWith(POSTGRES, "two servers", () => {
     await cluster.run(`ALTER TABLE ${table} DROP CONSTRAINT stop`, database);
     const { certificate } = await client.settled(order.url, order);
     expect(listed(folder, "127.0.0.1")).toMatchObject([{ serial: certificate.split("/").at(-1) }]);
+  });
+
+  test("connections that go silent, as in a failover, are given up", async () => {
+    const [folder, database] = [scratch(), new URL(await cluster.createDatabase())];
+    const [realPort, links] = [Number(database.port), []];
+    const proxy = net.createServer((near) => {
+      const far = net.connect(realPort, "127.0.0.1");
+      links.push(near, far);
+      for (const [from, to] of [
+        [near, far],
+        [far, near],
+      ])
+        from.on("error", () => {}).pipe(to);
+    });
+    await once(proxy.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => [proxy.close(), ...links.map((link) => link.destroy())]);
+    folder.tool(["init", "--no-password", "--database", database.href]);
+    database.port = proxy.address().port;
+    folder.append("pki/openssl.cnf", `[ issuer ]\ndatabase = ${database}\n`);
+    const server = await serve(folder);
+    for (const link of links) link.unpipe();
+    await server.fetch("/crl");
+    expect((await server.fetch("/crl")).status).toBe(200);
   });
 
   test("accounts move to PostgreSQL with the ledger", async () => {

@@ -1,8 +1,11 @@
 // The plain port: OCSP, CRLs and the CA's certificate. And the server's life from start to stop.
 import { rmSync } from "node:fs";
+import net from "node:net";
 import tls from "node:tls";
 import { expect, test } from "vitest";
 import { parseCertificate, parseCrl } from "../../src/index.js";
+import { decodeCrl } from "../../src/pki/crl.js";
+import { ExtensionId, extensionValue } from "../../src/pki/extension.js";
 import { onEveryLedger } from "../promises/ledgers.js";
 import { configure, SIGN } from "../support/ca-folder.js";
 import { BIN, scratch } from "../support/folder.js";
@@ -186,4 +189,39 @@ test("a wrong setting or a taken port is named", async () => {
   expect(folder.run(BIN, "serve --port 0 --http-port 0").stderr).toMatch(
     /"require_ebb" is not a setting of serve\n +at .*openssl.cnf:\d+/,
   );
+});
+
+test("a delta's base is never later than a CRL that is still valid", async () => {
+  const folder = newCa();
+  folder.tool("issue a.test");
+  const server = await serveWithClock(folder);
+  const published = [];
+  const bases = new Set();
+  for (let day = 0; day < 100; day += 8, server.pass(8)) {
+    published.push({ day, number: Number.parseInt(parseCrl((await server.fetch("/crl")).bytes).number, 16) });
+    if (day === 0) folder.tool("revoke a.test");
+    const { extensions } = decodeCrl((await server.fetch("/crl/delta")).bytes);
+    const base = extensionValue(extensions, ExtensionId.deltaCrlIndicator, (reader) => reader.smallInteger());
+    const firstSeen = (number) => published.find((each) => each.number === number).day;
+    expect(published.filter(({ number }) => number < base && firstSeen(number) + 30 > day)).toEqual([]);
+    bases.add(base);
+  }
+  expect(bases.size).toBeGreaterThan(1);
+});
+
+test("changed CRL settings count from the next start", async () => {
+  const folder = newCa();
+  await serve(folder);
+  folder.append("pki/openssl.cnf", "[ issuer ]\ndefault_crl_days = 2\n");
+  const { thisUpdate, nextUpdate } = parseCrl((await (await serve(folder)).fetch("/crl")).bytes);
+  expect(nextUpdate - thisUpdate).toBe(2 * 86_400_000);
+});
+
+test("a burst of requests leaves few descriptors open", async () => {
+  const server = await serve(newCa());
+  const socket = net.connect(server.httpPort, "127.0.0.1");
+  const request = (connection) => `GET /healthz HTTP/1.1\r\nHost: a\r\nConnection: ${connection}\r\n\r\n`;
+  socket.write(request("keep-alive").repeat(499) + request("close"));
+  expect((await socket.toArray()).join("").match(/200 OK/g)).toHaveLength(500);
+  expect(Number(/^process_open_fds (\d+)/m.exec((await server.fetch("/metrics")).body)[1])).toBeLessThan(150);
 });

@@ -3,6 +3,7 @@ import { dirname } from "node:path";
 import { CertwrightError } from "../../base/errors.js";
 import type { CaSection, LedgerLocation } from "../../config/ca-section.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
+import { verifyAudit } from "../../ledger/audit-chain.js";
 import type { CounterName, LedgerTransaction, LedgerView } from "../../ledger/ledger.js";
 import { isSqlLedger } from "../../ledger/location.js";
 import { withLock } from "../../ledger/lock.js";
@@ -47,6 +48,12 @@ export async function examine(section: CaSection, options: DoctorOptions): Promi
     const look = async (view: LedgerView, name: string): Promise<Report> => {
       const findings = new Report();
       await examineLedger(findings, view, factsOf(section, location, { name, ca, crl, now: options.now }));
+      const { entries, fault } = await verifyAudit(view.auditLines());
+      if (fault === undefined) findings.otherwiseOk("audit", `the trail is whole through entry ${entries}`);
+      else
+        findings.fault("audit", `the trail is broken: ${fault}`, {
+          hint: "restore it from a backup, or move it away to start a new one",
+        });
       return findings;
     };
     // A look without the lock holds no one up. Only a fault needs a second one, since it may be a write under way.

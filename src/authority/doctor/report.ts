@@ -1,6 +1,6 @@
 import { CertwrightError } from "../../base/errors.js";
 
-export type Topic = "configuration" | "certificate" | "key" | "permissions" | "ledger" | "counters" | "CRL";
+export type Topic = "configuration" | "certificate" | "key" | "permissions" | "ledger" | "counters" | "CRL" | "audit";
 
 export interface Observation {
   readonly topic: Topic;

@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { CertwrightError, type Warn, within } from "../../base/errors.js";
+import { CertwrightError, unlessMalformed, type Warn, within } from "../../base/errors.js";
 import { Grouped } from "../../base/grouped.js";
 import { numberToHex } from "../../base/hex.js";
 import { LIMITS } from "../../base/limits.js";
@@ -18,7 +18,7 @@ import type { PublicKey } from "../../keys/public-key.js";
 import { chooseScheme, type SignatureScheme } from "../../keys/signature.js";
 import { openLedger } from "../../ledger/open.js";
 import { type Certificate, decodeCertificates, issuersAmong } from "../../pki/certificate.js";
-import type { Crl } from "../../pki/crl.js";
+import { type Crl, decodeCrl } from "../../pki/crl.js";
 import { ExtensionId, extensionValue } from "../../pki/extension.js";
 import { readBasicConstraints } from "../../pki/extension-values.js";
 import { type Name, nameAttribute, nameOf, sameName } from "../../pki/name.js";
@@ -26,11 +26,13 @@ import { formatTime } from "../../text/time.js";
 import type { CertifiedAuthority } from "../authority.js";
 import { issueCrl } from "../crl.js";
 import { crlRules } from "../crl-rules.js";
+import { isCrlOf, isLater } from "../delta-crl.js";
 import { assertKeyMatches, type Draft, draftCertificate, randomSerial, type Validity } from "../draft.js";
 import { issue, type Recording } from "../issue.js";
 import { APPLE_MAX_DAYS } from "../lint/form-rules.js";
 import { assertNoErrors } from "../lint/lint.js";
 import { publishCrl, usualCrlPath } from "../publish-crl.js";
+import { CompromisedKeys } from "./compromised-keys.js";
 import { type Identity, namesProfile, subjectFor } from "./identity.js";
 import { loadProfile } from "./profiles.js";
 
@@ -78,6 +80,7 @@ export class OpenCa {
     keepingSerial: new Grouped((jobs: readonly Job[]) => this.#record(jobs, { serials: "random" }), isOneDraftsFault),
   };
   readonly scheme: SignatureScheme;
+  readonly compromisedKeys: CompromisedKeys;
   readonly #policy: NamePolicy | undefined;
 
   private constructor(
@@ -87,6 +90,7 @@ export class OpenCa {
     readonly issuers: readonly Certificate[],
   ) {
     this.scheme = soundScheme(section, authority);
+    this.compromisedKeys = new CompromisedKeys(authority.ledger);
     this.#policy = section.setting("policy") && section.policy(undefined);
   }
 
@@ -159,6 +163,7 @@ export class OpenCa {
 
   async issue(draft: Draft, { supersedes, keepsSerial, actor }: IssueOptions = {}): Promise<Certificate> {
     assertNoErrors(draft.findings);
+    await this.compromisedKeys.assertAbsent(draft.fields.publicKey);
     if (!supersedes) return this.#queues[keepsSerial ? "keepingSerial" : "usual"].add({ draft, actor });
     const [certificate] = await this.#record([{ draft, actor }], { supersedes });
     return certificate as Certificate;
@@ -179,11 +184,16 @@ export class OpenCa {
     );
   }
 
-  /** A file that is DER stays so. */
-  refreshCrlFile(): Promise<Crl> {
+  /** With a new CRL, or with `made` unless the file has a later one. A file that is DER stays so. */
+  refreshCrlFile(made?: Crl): Promise<Crl> {
     const path = this.crlPath;
-    const isDer = existsSync(path) && asBinaryDer(readBytes(path, LIMITS.crlFileBytes)) !== undefined;
-    return publishCrl(path, () => this.crl(), isDer ? "DER" : "PEM");
+    const present = (): Buffer => (existsSync(path) ? readBytes(path, LIMITS.crlFileBytes) : Buffer.alloc(0));
+    const latest = async (): Promise<Crl> => {
+      if (made === undefined) return this.crl();
+      const other = unlessMalformed(() => decodeCrl(present()));
+      return other && isCrlOf(other, this.authority.certificate) && isLater(other, made) ? other : made;
+    };
+    return publishCrl(path, latest, asBinaryDer(present()) ? "DER" : "PEM");
   }
 
   async close(): Promise<void> {

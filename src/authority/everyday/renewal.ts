@@ -1,14 +1,10 @@
-import { CertwrightError } from "../../base/errors.js";
-import { numberToHex } from "../../base/hex.js";
 import { addingProfile } from "../../config/extensions/profile.js";
 import type { Oid } from "../../der/oid.js";
 import { dateOf, SECONDS_PER_DAY } from "../../der/time.js";
 import type { PublicKey } from "../../keys/public-key.js";
 import type { Certificate } from "../../pki/certificate.js";
 import { ExtensionId } from "../../pki/extension.js";
-import { entryOf } from "../entries.js";
-import type { OpenCa, Order } from "./open-ca.js";
-import { entriesWithKey } from "./same-key.js";
+import type { Order } from "./open-ca.js";
 
 /** These are about the old keys or the old signing, and are made anew or dropped. */
 const NOT_CARRIED: readonly Oid[] = [
@@ -30,19 +26,4 @@ export function renewalOf(certificate: Certificate, publicKey: PublicKey, days: 
     days: days ?? Math.max(1, Math.round(seconds / SECONDS_PER_DAY)),
     mayBeCa: true,
   };
-}
-
-/** The revocation may have been of an earlier or later certificate for the same key. */
-export async function assertKeyUncompromised({ authority, section }: OpenCa, certificate: Certificate): Promise<void> {
-  const like = entryOf(certificate, section.config.objects);
-  const revoked = await authority.ledger.read((view) => entriesWithKey(view, like, certificate.publicKey, "revoked"));
-  const stolen = revoked.find(({ revocation }) => revocation?.reason === "keyCompromise");
-  if (stolen === undefined) return;
-  throw new CertwrightError(
-    "CONFLICT",
-    `its key is compromised: serial ${numberToHex(stolen.serial)} was revoked for that`,
-    {
-      hint: "revoke this one too, and issue a new certificate",
-    },
-  );
 }

@@ -1,19 +1,26 @@
 import { CertwrightError } from "../../base/errors.js";
 import type { LedgerEntry } from "../../ledger/ledger.js";
+import type { Certificate } from "../../pki/certificate.js";
 import { REASONS, type RevocationReason } from "../../pki/revocation.js";
 import { hasExpired } from "../entries.js";
 import { isOnHold, revoke, type Target } from "../status.js";
+import { sharingKeyWith } from "./compromised-keys.js";
 import type { OpenCa } from "./open-ca.js";
-import { archivedKey, entriesWithKey } from "./same-key.js";
 
 export const REASONS_TO_REVOKE: readonly RevocationReason[] = REASONS.filter((reason) => reason !== "removeFromCRL");
+
+interface Revoker {
+  readonly actor?: string;
+  /** Asked about each certificate besides the target. */
+  readonly mayRevoke?: (certificate: Certificate) => Promise<boolean>;
+}
 
 /** Gives the entries that it revoked, the target's first. A compromised key takes the target's renewals with it. */
 export async function revokeWithRenewals(
   ca: OpenCa,
   target: Target,
   reason: RevocationReason | undefined,
-  actor?: string,
+  { actor, mayRevoke }: Revoker = {},
 ): Promise<LedgerEntry[]> {
   const authority = { ...ca.authority, actor: actor ?? ca.authority.actor };
   // RFC 5280 §5.3.1: "unspecified" is said by giving no reason.
@@ -21,13 +28,11 @@ export async function revokeWithRenewals(
   const { entry } = await revoke(authority, target, cause, ca.section.config.objects);
   if (reason !== "keyCompromise") return [entry];
 
-  const others = await authority.ledger.read(async (view) => {
-    const key = typeof target === "bigint" ? await archivedKey(view, target) : target.publicKey;
-    return key ? entriesWithKey(view, entry, key) : [];
-  });
+  const others = await authority.ledger.read((view) => sharingKeyWith(view, entry, authority.now()));
   const revoked = [entry];
-  for (const other of others) {
+  for (const { entry: other, certificate } of others.toReversed()) {
     if (hasExpired(other, authority.now()) || (other.status === "revoked" && !isOnHold(other))) continue;
+    if (mayRevoke && !(await mayRevoke(certificate))) continue;
     try {
       revoked.push((await revoke(authority, other.serial, cause)).entry);
     } catch (error) {

@@ -1,3 +1,4 @@
+import { Tag } from "../../der/tags.js";
 import { digestWeakness, keyWeakness } from "../../keys/weakness.js";
 import type { KeyUsage } from "../../pki/extension-values.js";
 import type { Rule } from "./rule.js";
@@ -11,6 +12,15 @@ export const KEY_RULES: readonly Rule[] = [
     severity: "error",
     source: "NIST SP 800-131A",
     check: ({ certificate }) => keyWeakness(certificate.publicKey),
+  },
+  {
+    name: "unnamed-curve",
+    severity: "error",
+    source: "RFC 5480 §2.1.1",
+    check: ({ certificate: { publicKey } }) =>
+      publicKey.type === "ec" &&
+      publicKey.algorithm.parameters?.[0] !== Tag.oid &&
+      "the key spells its curve out, and clients take only a named one",
   },
   {
     name: "weak-issuer-key",

@@ -29,6 +29,11 @@ export const command = defineCommand({
   async run({ options }) {
     if (options.head !== undefined && !options.verify) throw usage("--head goes with --verify");
     const ledger = await openLedger(findCa(options).ledgerLocation);
+    if (ledger.hasUnfinishedWrite()) {
+      await ledger
+        .transact(async () => {})
+        .catch(({ message }: Error) => warn(`the last write's entries may be missing: ${message}`));
+    }
     const asJson = options.json === true;
     const work = options.verify ? verify(ledger, options.head, asJson) : ledger.read((view) => list(view, asJson));
     return work.finally(() => ledger.close());
@@ -39,6 +44,9 @@ async function verify(ledger: Ledger, knownHead: string | undefined, asJson: boo
   const { entries, head, fault } = await ledger.read((view) => verifyAudit(view.auditLines(), knownHead));
   if (fault !== undefined)
     throw new CertwrightError("LEDGER", `the audit trail is broken: ${fault}`, { at: ledger.name });
+  if (entries === 0 && (await ledger.read(hasEntries))) {
+    warn("the ledger has certificates but no trail: only other programs have written it, or the trail was removed");
+  }
   const count = `${entries} ${entries === 1 ? "entry" : "entries"}`;
   print(
     asJson
@@ -46,6 +54,11 @@ async function verify(ledger: Ledger, knownHead: string | undefined, asJson: boo
       : `The audit trail is whole: ${count}. Keep its head somewhere else, for --head:\n${head}\n`,
   );
   return 0;
+}
+
+async function hasEntries(view: LedgerView): Promise<boolean> {
+  for await (const _ of view.entries()) return true;
+  return false;
 }
 
 function tableRow({ sequence, at, actor, action, object, detail }: AuditEntry): string {

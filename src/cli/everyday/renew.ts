@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import type { OpenCa } from "../../authority/everyday/open-ca.js";
-import { assertKeyUncompromised, renewalOf } from "../../authority/everyday/renewal.js";
+import { renewalOf } from "../../authority/everyday/renewal.js";
 import { describeFinding } from "../../authority/lint/lint.js";
 import { assertRenewable } from "../../authority/status.js";
 import { decodeText, printable } from "../../base/text.js";
@@ -69,7 +69,6 @@ function dueCertificate(
 
 async function renew(ca: OpenCa, path: string, old: Certificate, options: Options<typeof OPTIONS>): Promise<void> {
   await assertRenewable(ca.authority, old);
-  if (!options["new-key"]) await assertKeyUncompromised(ca, old);
   const bytes = readBytes(path);
   const isDer = asBinaryDer(bytes) !== undefined;
   // Some servers want the key, or parameters, in the certificate's own file. Those stay.

@@ -1,5 +1,4 @@
 import { hostname } from "node:os";
-import { OpenCa } from "../../authority/everyday/open-ca.js";
 import { APPLE_MAX_DAYS } from "../../authority/lint/form-rules.js";
 import { CertwrightError } from "../../base/errors.js";
 import { quoted } from "../../base/text.js";
@@ -17,7 +16,7 @@ import { stopRequested } from "../signals.js";
 import { parseDays } from "./duration.js";
 import { CA_OPTIONS, findCa } from "./find-ca.js";
 import { words } from "./interview.js";
-import { PASSWORD_OPTION, passwordFileOf, passwordSource } from "./unlock.js";
+import { PASSWORD_OPTION, unlockCa } from "./unlock.js";
 
 function parseResolver(text: string): string {
   try {
@@ -72,9 +71,7 @@ export const command = defineCommand({
     const warned = new Set<string>();
     const warn = (message: string): void => void (warned.size < warned.add(message).size && observer.log.warn(message));
 
-    const ca = await OpenCa.open(section, passwordSource(passwordFileOf(given), "the CA's key"), warn, {
-      actor: `server:${hostname()}`,
-    });
+    const ca = await unlockCa(section, given, warn, `server:${hostname()}`);
     const state = await openServerState(section.ledgerLocation).catch((error: unknown) =>
       ca.close().then(() => Promise.reject(error)),
     );

@@ -1,10 +1,11 @@
 import { printable, quoted } from "../../base/text.js";
+import type { Ledger } from "../../ledger/ledger.js";
 import { openLedger } from "../../ledger/open.js";
 import { ROLES, Tokens, tokenStatus } from "../../server/admin/tokens.js";
 import { openServerState } from "../../server/state.js";
 import { defineCommand } from "../command.js";
 import { type Options, oneOf, usage } from "../options.js";
-import { note, print } from "../terminal.js";
+import { note, print, warn } from "../terminal.js";
 import { parseDuration } from "./duration.js";
 import { CA_OPTIONS, findCa } from "./find-ca.js";
 import { coloured, json } from "./style.js";
@@ -43,13 +44,12 @@ export const command = defineCommand({
     if (idle !== undefined || (action === "list" && names.length > 0))
       throw usage(`token ${action} takes no ${idle ? `--${idle}` : "name"}`);
     const location = findCa(options).ledgerLocation;
-    const ledger = await openLedger(location);
-    try {
-      const state = await openServerState(location);
-      await act(new Tokens(state, ledger, () => new Date())).finally(() => state.close());
-    } finally {
-      await ledger.close();
-    }
+    const transact: Ledger["transact"] = async (work) => {
+      const ledger = await openLedger(location);
+      return ledger.transact(work).finally(() => ledger.close());
+    };
+    const state = await openServerState(location);
+    await act(new Tokens(state, transact, () => new Date())).finally(() => state.close());
     return 0;
   },
 });
@@ -68,9 +68,7 @@ function actionOf(
   if (action === "list") return (tokens) => list(tokens, asJson === true);
   if (action !== "create" && action !== "revoke") throw usage("say create, list or revoke");
   if (name === undefined) throw usage("say which token with --name");
-  if (action === "revoke")
-    return (tokens) =>
-      tokens.revoke(name).then(() => print(`Revoked the token ${quoted(name)}, and ended its sessions.\n`));
+  if (action === "revoke") return (tokens) => revoke(tokens, name);
   if (role === undefined) throw usage("say what it may do with --role viewer or --role operator");
   if (expires === 0) throw usage("a token has to last some time");
   return async (tokens) => {
@@ -78,6 +76,14 @@ function actionOf(
     note(`This is the ${role} token ${quoted(name)}. Only its hash is kept, so it is not shown again.`);
     print(`${token}\n`);
   };
+}
+
+async function revoke(tokens: Tokens, name: string): Promise<void> {
+  await tokens.revoke(name);
+  print(`Revoked the token ${quoted(name)}, and ended its sessions.\n`);
+  await tokens
+    .recordRevocations()
+    .catch(({ message }: Error) => warn(`the audit trail gets this later, from the server: ${message}`));
 }
 
 async function list(tokens: Tokens, asJson: boolean): Promise<void> {

@@ -1,10 +1,10 @@
 import { OpenCa } from "../../authority/everyday/open-ca.js";
-import { CertwrightError } from "../../base/errors.js";
+import { CertwrightError, type Warn } from "../../base/errors.js";
 import type { CaSection } from "../../config/ca-section.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
 import type { Options } from "../options.js";
 import { inputPassphrase } from "../passphrase.js";
-import { warn } from "../terminal.js";
+import { note, warn } from "../terminal.js";
 import { askSecret, atTerminal } from "./interview.js";
 
 export const PASSWORD_OPTION = {
@@ -30,11 +30,33 @@ export function passwordSource(file: string | undefined, what: string): Passphra
   };
 }
 
+const TRIES_AT_A_TERMINAL = 3;
+
+export async function unlockCa(
+  section: CaSection,
+  options: PasswordOptions,
+  onWarning: Warn,
+  actor?: string,
+): Promise<OpenCa> {
+  const file = passwordFileOf(options);
+  for (let tries = 1; ; tries++) {
+    try {
+      return await OpenCa.open(section, passwordSource(file, "the CA's key"), onWarning, { actor });
+    } catch (error) {
+      // A token locks itself after a few wrong PINs, so it gets no encouragement.
+      const wasMistyped =
+        error instanceof CertwrightError && error.code === "PASSWORD" && !/^pkcs11:/i.test(section.keyReference);
+      if (!wasMistyped || file !== undefined || !atTerminal() || tries === TRIES_AT_A_TERMINAL) throw error;
+      note("That password is wrong. Try again.");
+    }
+  }
+}
+
 export async function withOpenCa<T>(
   section: CaSection,
   options: PasswordOptions,
   work: (ca: OpenCa) => Promise<T>,
 ): Promise<T> {
-  const ca = await OpenCa.open(section, passwordSource(passwordFileOf(options), "the CA's key"), warn);
+  const ca = await unlockCa(section, options, warn);
   return work(ca).finally(() => ca.close());
 }

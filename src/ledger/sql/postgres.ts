@@ -6,6 +6,9 @@ import { type Connection, type Database, databaseFailure, type Value } from "./d
 
 /** "cwrt". With the schema's name it makes the key of the lock that writers share. */
 const LOCK_CLASS = 0x63777274;
+const LOCK_KEY = `${LOCK_CLASS}, hashtext(coalesce(current_schema(), ''))`;
+/** A connection can go silent, as in a failover, and would hold up all who wait behind its statement. */
+const STATEMENT_MILLISECONDS = 15_000;
 const MOST_PARAMETERS = 6000;
 
 // The idle time-out frees the lock of a machine that has vanished. Each statement after the lock sees all that came before.
@@ -13,7 +16,13 @@ const BEGIN_WRITE = `BEGIN ISOLATION LEVEL READ COMMITTED;
   SET LOCAL lock_timeout = '${LIMITS.lockWaitSeconds}s';
   SET LOCAL idle_in_transaction_session_timeout = '${LIMITS.lockWaitSeconds}s';
   SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off';
-  SELECT pg_advisory_xact_lock(${LOCK_CLASS}, hashtext(coalesce(current_schema(), '')))`;
+  SELECT pg_try_advisory_xact_lock(${LOCK_KEY}) AS locked`;
+
+const WAIT_FOR_LOCK = {
+  text: `SELECT pg_advisory_xact_lock(${LOCK_KEY})`,
+  query_timeout: (LIMITS.lockWaitSeconds + 10) * 1000,
+};
+const COMMIT = { text: "COMMIT", query_timeout: 120_000 };
 
 const BEGIN_READ = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY";
 
@@ -21,7 +30,9 @@ export function openPostgresDatabase(url: string, name: string): Database {
   const pool = new pg.Pool({
     connectionString: url,
     connectionTimeoutMillis: 30_000,
+    query_timeout: STATEMENT_MILLISECONDS,
     keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
     application_name: "certwright",
     allowExitOnIdle: true,
   });
@@ -37,7 +48,8 @@ export function openPostgresDatabase(url: string, name: string): Database {
       const isReused = pool.idleCount > 0;
       const client = await connect(pool, name);
       try {
-        await client.query(statements);
+        const results = [await client.query<{ locked: boolean }>(statements)].flat();
+        if (results.at(-1)?.rows[0]?.locked === false) await client.query(WAIT_FOR_LOCK);
         return client;
       } catch (error) {
         client.release(true);
@@ -50,7 +62,7 @@ export function openPostgresDatabase(url: string, name: string): Database {
     const client = await begin(statements);
     try {
       const result = await work(connectionOn(client, fail));
-      await client.query("COMMIT").catch(fail);
+      await client.query(COMMIT).catch(fail);
       client.release();
       return result;
     } catch (error) {

@@ -37,6 +37,7 @@ export async function openSqlLedger(location: string, start?: () => LedgerChange
         await storedVersion(LEDGER_SCHEMA, connection, name);
         return work(new SqlTransaction(connection));
       }),
+    hasUnfinishedWrite: () => false,
     close: () => database.close(),
   };
 }

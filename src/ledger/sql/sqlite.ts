@@ -1,11 +1,14 @@
 import { resolve } from "node:path";
 import { Grouped } from "../../base/grouped.js";
-import { Turns } from "../../base/turns.js";
+import { Slots, Turns } from "../../base/turns.js";
 import { openSqlite, type SqliteDatabase, whenFree } from "../sqlite-driver.js";
 import { type Connection, type Database, databaseFailure, type Value } from "./database.js";
 
 type Statement = ReturnType<SqliteDatabase["prepare"]>;
 type Query = Parameters<Connection["query"]>;
+
+/** Each has a connection, with descriptors and a cache of its own. */
+const MOST_READERS = 16;
 
 class SqliteConnection implements Connection {
   readonly #statements = new Map<string, Statement>();
@@ -77,6 +80,7 @@ export function openSqliteDatabase(path: string): Database {
   const file = resolve(path);
   const idle: SqliteConnection[] = [];
   const writers = new Turns();
+  const readers = new Slots(MOST_READERS);
   let isWal = false;
 
   async function withConnection<T>(work: (connection: SqliteConnection) => Promise<T>): Promise<T> {
@@ -116,9 +120,11 @@ export function openSqliteDatabase(path: string): Database {
     dialect: "sqlite",
     // The first read is what takes the snapshot, and the one step that may have to wait for a recovery.
     read: (work) =>
-      withConnection((connection) => connection.inTransaction("SAVEPOINT reading; PRAGMA schema_version", work)),
+      readers.take(() =>
+        withConnection((connection) => connection.inTransaction("SAVEPOINT reading; PRAGMA schema_version", work)),
+      ),
     write,
-    select: (sql, ...values) => withConnection((connection) => connection.query(sql, ...values)),
+    select: (sql, ...values) => readers.take(() => withConnection((connection) => connection.query(sql, ...values))),
     change: changer(true),
     changeUnflushed: changer(false),
     close: () =>

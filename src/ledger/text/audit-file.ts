@@ -1,7 +1,7 @@
 // index.txt.audit, which only ever grows.
 import { closeSync, constants, existsSync, fsyncSync, openSync, readSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import { LIMITS, pastLimit } from "../../base/limits.js";
+import { LIMITS } from "../../base/limits.js";
 import { writeAll } from "../../io/descriptor.js";
 import { attempt } from "../../io/failure.js";
 import { shareAccess } from "../../io/share-access.js";
@@ -14,6 +14,9 @@ const LINE_END = 0x0a;
 
 /** An editor's byte-order mark or line ends change no entry. */
 const clean = (line: string): string => line.replace(/^\uFEFF|\r+$/g, "");
+
+/** A line of such a length is damaged anyway, so the rest of it is not gathered. */
+const bounded = (partOfLine: Buffer): Buffer => partOfLine.subarray(0, LIMITS.indexRowBytes);
 
 export class AuditFile {
   readonly path: string;
@@ -32,7 +35,7 @@ export class AuditFile {
     const { size } = this;
     let rest: Buffer = Buffer.alloc(0);
     for (let start = 0; start < size; start += CHUNK_BYTES) {
-      const bytes = this.#joined(rest, this.#read(start, Math.min(start + CHUNK_BYTES, size)));
+      const bytes = Buffer.concat([bounded(rest), this.#read(start, Math.min(start + CHUNK_BYTES, size))]);
       const end = bytes.lastIndexOf(LINE_END) + 1;
       rest = bytes.subarray(end);
       yield linesOf(bytes.subarray(0, end));
@@ -90,7 +93,7 @@ export class AuditFile {
     let rest: Buffer = Buffer.alloc(0);
     for (let end = from; end > 0; end -= CHUNK_BYTES) {
       const start = Math.max(0, end - CHUNK_BYTES);
-      rest = this.#joined(this.#read(start, end), rest);
+      rest = Buffer.concat([this.#read(start, end), bounded(rest)]);
       while (rest.length > 0) {
         const lineStart = rest.lastIndexOf(LINE_END) + 1;
         if (lineStart === 0 && start > 0) break;
@@ -99,12 +102,6 @@ export class AuditFile {
         rest = rest.subarray(0, Math.max(0, lineStart - 1));
       }
     }
-  }
-
-  #joined(first: Buffer, second: Buffer): Buffer {
-    if (first.length + second.length > LIMITS.indexRowBytes)
-      throw pastLimit(`a line of ${this.path}`, LIMITS.indexRowBytes, "bytes");
-    return Buffer.concat([first, second]);
   }
 
   #read(start: number, end: number): Buffer {

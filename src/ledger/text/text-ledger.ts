@@ -2,6 +2,7 @@ import { CertwrightError } from "../../base/errors.js";
 import { quoted } from "../../base/text.js";
 import type { Ledger } from "../ledger.js";
 import { withLock } from "../lock.js";
+import { Journal } from "./journal.js";
 import { exists } from "./small-files.js";
 import { TextTransaction } from "./transaction.js";
 import { type TextLedgerPaths, TextView } from "./view.js";
@@ -23,6 +24,7 @@ export function openTextLedger(paths: TextLedgerPaths): Ledger {
         await transaction.finishInterruptedWrite();
         return work(transaction);
       }),
+    hasUnfinishedWrite: () => new Journal(paths.index).exists,
     close: async () => {},
   };
 }

@@ -33,7 +33,7 @@ function challengeBody(
   const tried = outcome?.challenge === type ? outcome : undefined;
   const state = tried?.error
     ? { status: "invalid", error: JSON.parse(tried.error) }
-    : { status: tried ? "valid" : "pending", validated: tried?.at };
+    : { status: tried ? "valid" : underWay.get(token)?.type === type ? "processing" : "pending", validated: tried?.at };
   return { type, url: `${base}/challenge/${order.id}/${place}/${type}`, token, ...state };
 }
 
@@ -78,13 +78,29 @@ export async function challenge(
   if (request.payload !== "" && found.authorization.outcome === undefined) {
     parseJson(z.object({}), request.payload, "the payload");
     if (hasExpired(acme, found.order)) throw new Problem("malformed", "the authorization has expired");
-    await attempt(acme, found, type, `${found.authorization.token}.${accountOf(request).thumbprint}`);
+    await attemptOnce(acme, found, type, `${found.authorization.token}.${accountOf(request).thumbprint}`);
     found = await find(acme, request, id, placeText);
   }
   return {
     body: challengeBody(found, type, request.base),
     link: `<${request.base}/authz/${id}/${found.place}>;rel="up"`,
   };
+}
+
+const MOST_AT_ONCE = 256;
+
+/** By challenge token. It only spares connections: the outcome that counts is the one in the database. */
+const underWay = new Map<string, { readonly type: ChallengeType; readonly done: Promise<void> }>();
+
+function attemptOnce(acme: Acme, found: Found, type: ChallengeType, keyAuthorization: string): Promise<void> {
+  const { token } = found.authorization;
+  const earlier = underWay.get(token);
+  if (earlier !== undefined) return earlier.done;
+  if (underWay.size >= MOST_AT_ONCE)
+    throw new Problem("rateLimited", "too many validations are under way", { headers: { "retry-after": "5" } });
+  const done = attempt(acme, found, type, keyAuthorization).finally(() => underWay.delete(token));
+  underWay.set(token, { type, done });
+  return done;
 }
 
 async function attempt(

@@ -5,15 +5,20 @@ import { CertwrightError, unlessMalformed } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { publicKeyOf, sameKey } from "../../keys/public-key.js";
 import { type Certificate, certificatePem, parseCertificate } from "../../pki/certificate.js";
+import { PurposeId } from "../../pki/extension.js";
 import { REASON_CODES, type RevocationReason } from "../../pki/revocation.js";
 import { typedName } from "../../pki/typed-names.js";
 import { traitsOf } from "../../pki/validation/traits.js";
 import { accountOf, assertOnlyReads, type Signed } from "./authenticate.js";
 import { type Acme, type Answer, parseJson } from "./context.js";
+import { findOrder } from "./order-store.js";
 import { notFound, Problem } from "./problem.js";
 import { archivedCertificate } from "./renewal-info.js";
 
 const REVOCATION = z.object({ certificate: z.base64url(), reason: z.number().nullish() });
+
+/** The latest of an account's orders, in which it may have shown control of a name. */
+const MOST_ORDERS = 100;
 
 /** The others are the CA's to give, not a holder's. */
 const HOLDERS_REASONS: readonly RevocationReason[] = [
@@ -53,15 +58,18 @@ export async function revokeCertificate(acme: Acme, request: Signed): Promise<An
   // Our own copy decides, so that a forgery with a real serial gets nowhere.
   const certificate = await archivedCertificate(acme, given.serial);
   if (!certificate.der.equals(given.der)) throw notFound("certificate");
-  if (!(await mayRevoke(acme, request, certificate)))
+  const mayRevoke = entitlementOf(acme, request);
+  if (!(await mayRevoke(certificate)))
     throw new Problem("unauthorized", "neither this key nor this account may revoke that certificate");
 
   const actor = `acme:${request.account?.id ?? "the certificate's own key"}`;
-  const revoked = await revokeWithRenewals(acme.ca, certificate.serial, reason, actor).catch((error: unknown) => {
-    throw error instanceof CertwrightError && error.code === "CONFLICT"
-      ? new Problem("alreadyRevoked", "the certificate is revoked already")
-      : error;
-  });
+  const revoked = await revokeWithRenewals(acme.ca, certificate.serial, reason, { actor, mayRevoke }).catch(
+    (error: unknown) => {
+      throw error instanceof CertwrightError && error.code === "CONFLICT"
+        ? new Problem("alreadyRevoked", "the certificate is revoked already")
+        : error;
+    },
+  );
   acme.observer.revoked.inc(revoked.length);
   acme.observer.log.info(
     { serial: numberToHex(certificate.serial), reason, account: request.account?.id },
@@ -70,24 +78,28 @@ export async function revokeCertificate(acme: Acme, request: Signed): Promise<An
   return {};
 }
 
-/** The certificate's own key, the account that ordered it, or one that has just shown control of all its names. */
-async function mayRevoke(acme: Acme, { key, account }: Signed, certificate: Certificate): Promise<boolean> {
-  if (account === undefined) return key !== undefined && sameKey(publicKeyOf(key.object), certificate.publicKey);
-  if (await isOrderedBy(acme, account.id, numberToHex(certificate.serial))) return true;
-  const query = `SELECT identifiers, place FROM certwright_orders JOIN certwright_outcomes ON order_id = id
-    WHERE account = ? AND expires > ? AND certwright_outcomes.status = 'valid'`;
-  const rows = await acme.state.select<{ identifiers: string; place: number }>(
-    query,
-    account.id,
-    acme.ca.authority.now().toISOString(),
-  );
-  const controlled = new Set(
-    rows.map(({ identifiers, place }) => JSON.parse(identifiers)[place]).map(({ type, value }) => `${type} ${value}`),
-  );
-  const { names = [], basicConstraints } = traitsOf(certificate);
-  return (
-    !basicConstraints?.ca &&
-    names.length > 0 &&
-    names.every((name) => controlled.has(`${name.kind} ${typedName(name)}`))
-  );
+/** The certificate's own key, the account that ordered it, or one that has just shown control of all of a server's names. */
+function entitlementOf(acme: Acme, { key, account }: Signed): (certificate: Certificate) => Promise<boolean> {
+  if (account === undefined)
+    return async ({ publicKey }) => key !== undefined && sameKey(publicKeyOf(key.object), publicKey);
+  let controlled: Set<string> | undefined;
+  return async (certificate) => {
+    if (await isOrderedBy(acme, account.id, numberToHex(certificate.serial))) return true;
+    const { names = [], basicConstraints, purposes } = traitsOf(certificate);
+    if (basicConstraints?.ca || names.length === 0 || purposes?.includes(PurposeId.serverAuth) === false) return false;
+    controlled ??= await controlledBy(acme, account.id);
+    return names.every((name) => controlled?.has(`${name.kind} ${typedName(name)}`));
+  };
+}
+
+async function controlledBy(acme: Acme, account: string): Promise<Set<string>> {
+  const query = `SELECT id FROM certwright_orders WHERE account = ? AND expires > ?
+    AND EXISTS (SELECT 1 FROM certwright_outcomes AS r WHERE order_id = id AND r.status = 'valid') ORDER BY expires DESC LIMIT ${MOST_ORDERS}`;
+  const controlled = new Set<string>();
+  for (const { id } of await acme.state.select<{ id: string }>(query, account, acme.ca.authority.now().toISOString())) {
+    for (const { type, value, outcome } of (await findOrder(acme, id))?.authorizations ?? []) {
+      if (outcome?.status === "valid") controlled.add(`${type} ${value}`);
+    }
+  }
+  return controlled;
 }

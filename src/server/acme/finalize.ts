@@ -19,7 +19,7 @@ import { accountOf, assertOnlyReads, type Signed } from "./authenticate.js";
 import { type Acme, type Answer, parseJson } from "./context.js";
 import { storedPublicKey } from "./jws.js";
 import { type Order, type OrderRow, ownOrder, statusOf } from "./order-store.js";
-import { assertAllowed, orderAnswer } from "./orders.js";
+import { alreadyReplaced, assertAllowed, orderAnswer } from "./orders.js";
 import { Problem } from "./problem.js";
 
 /** How long a server may take over a signing before another one tries. */
@@ -31,10 +31,11 @@ export async function finalize(acme: Acme, request: Signed, id: string): Promise
   if (statusOf(acme, order) !== "ready") throw notReady(statusOf(acme, order));
   assertAllowed(acme, order.authorizations);
   const { csr } = parseJson(z.object({ csr: z.base64url() }), request.payload, "the payload");
-  const draft = draftFor(acme, order, Buffer.from(csr, "base64url"), accountOf(request).jwk);
+  const draft = await draftFor(acme, order, Buffer.from(csr, "base64url"), accountOf(request).jwk);
 
-  const claim =
-    "UPDATE certwright_orders SET status = 'processing', serial = ?, public_key = ?, claimed = ? WHERE id = ? AND status = 'pending' RETURNING *";
+  const claim = `UPDATE certwright_orders SET status = 'processing', serial = ?, public_key = ?, claimed = ? WHERE id = ? AND status = 'pending'
+    AND NOT EXISTS (SELECT 1 FROM certwright_orders AS rival WHERE rival.replaced_serial = certwright_orders.replaced_serial
+      AND rival.status IN ('processing', 'valid')) RETURNING *`;
   const [claimed] = await acme.state.change<OrderRow>(
     claim,
     numberToHex(draft.fields.serial),
@@ -42,7 +43,10 @@ export async function finalize(acme: Acme, request: Signed, id: string): Promise
     acme.ca.authority.now().toISOString(),
     id,
   );
-  if (claimed === undefined) throw notReady("finalized already");
+  if (claimed === undefined) {
+    const { status } = await ownOrder(acme, request, id);
+    throw status === "pending" ? alreadyReplaced() : notReady("finalized already");
+  }
   return orderAnswer(acme, await issueFor(acme, { ...order, ...claimed }, draft), request);
 }
 
@@ -76,7 +80,7 @@ function certificateOrder({ settings }: Acme, { authorizations }: Order, publicK
 }
 
 /** §7.4 and §11.1. Only the key is taken from the request. */
-function draftFor(acme: Acme, order: Order, der: Buffer, accountJwk: string): Draft {
+async function draftFor(acme: Acme, order: Order, der: Buffer, accountJwk: string): Promise<Draft> {
   try {
     const applicant = applicantOfRequest(parseRequest(der));
     const [asked, authorized] = [
@@ -90,9 +94,12 @@ function draftFor(acme: Acme, order: Order, der: Buffer, accountJwk: string): Dr
       throw new Problem("badCSR", "the certificate's key has to differ from the account's");
     const draft = acme.ca.draft(certificateOrder(acme, order, applicant.publicKey));
     assertNoErrors(draft.findings);
+    await acme.ca.compromisedKeys.assertAbsent(applicant.publicKey);
     return draft;
   } catch (error) {
-    throw error instanceof CertwrightError && error.code !== "CONFIG" ? new Problem("badCSR", error.message) : error;
+    throw error instanceof CertwrightError && !["CONFIG", "LEDGER", "IO"].includes(error.code)
+      ? new Problem("badCSR", error.message)
+      : error;
   }
 }
 

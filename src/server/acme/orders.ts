@@ -46,6 +46,12 @@ export function orderAnswer(acme: Acme, order: Order, { base }: Signed, code = 2
 
 export async function newOrder(acme: Acme, request: Signed): Promise<Answer> {
   const account = accountOf(request);
+  if (acme.settings.requireEab && account.binding === null) {
+    throw new Problem(
+      "externalAccountRequired",
+      "this account is from before bindings were required; register a new one",
+    );
+  }
   const { identifiers: asked, notBefore, notAfter, replaces } = parseJson(NEW_ORDER, request.payload, "the payload");
   if (notBefore || notAfter)
     throw new Problem("malformed", "the CA sets the validity, so notBefore and notAfter are not accepted");
@@ -53,12 +59,13 @@ export async function newOrder(acme: Acme, request: Signed): Promise<Answer> {
     ...new Map(asked.map(checkedIdentifier).map((identifier) => [identifier.value, identifier])).values(),
   ];
   assertAllowed(acme, identifiers);
-  if (replaces) await assertReplaceable(acme, account.id, identifiers, replaces);
+  const replaced = replaces ? serialInRenewalId(acme, replaces) : null;
+  if (replaced) await assertReplaceable(acme, account.id, identifiers, replaced);
 
   const expires = addSeconds(acme.ca.authority.now(), SECONDS_PER_DAY).toISOString();
   const stored = JSON.stringify(identifiers.map((identifier) => ({ ...identifier, token: newId() })));
   const insert =
-    "INSERT INTO certwright_orders (id, account, status, expires, identifiers, replaces) VALUES (?, ?, 'pending', ?, ?, ?) RETURNING *";
+    "INSERT INTO certwright_orders (id, account, status, expires, identifiers, replaces, replaced_serial) VALUES (?, ?, 'pending', ?, ?, ?, ?) RETURNING *";
   const [row] = await acme.state.changeUnflushed<OrderRow>(
     insert,
     newId(),
@@ -66,6 +73,7 @@ export async function newOrder(acme: Acme, request: Signed): Promise<Answer> {
     expires,
     stored,
     replaces || null,
+    replaced,
   );
   return orderAnswer(acme, orderOf(row as OrderRow, []), request, 201);
 }
@@ -73,6 +81,8 @@ export async function newOrder(acme: Acme, request: Signed): Promise<Answer> {
 function checkedIdentifier({ type, value }: { type: string; value: string }): Identifier {
   if (type !== "dns" && type !== "ip") throw new Problem("unsupportedIdentifier", "an identifier's type is dns or ip");
   const address = type === "ip" ? parseIpAddress(value) : undefined;
+  if (address && /^::ffff:[\d.]+$/.test(formatIpAddress(address)))
+    throw new Problem("rejectedIdentifier", "write an IPv4 address as IPv4");
   if (address === undefined && !(type === "dns" && isHostName(value)))
     throw new Problem("rejectedIdentifier", `${JSON.stringify(value)} is not valid as ${type}`);
   return { type, value: address ? formatIpAddress(address) : lowerAscii(value) };
@@ -95,12 +105,9 @@ async function assertReplaceable(
   acme: Acme,
   account: string,
   identifiers: readonly Identifier[],
-  replaces: string,
+  serial: string,
 ): Promise<void> {
-  const [old] = await acme.state.select<OrderRow>(
-    "SELECT * FROM certwright_orders WHERE serial = ?",
-    serialInRenewalId(acme, replaces),
-  );
+  const [old] = await acme.state.select<OrderRow>("SELECT * FROM certwright_orders WHERE serial = ?", serial);
   if (old?.account !== account)
     throw new Problem("unauthorized", "the certificate to replace is not one of this account's");
   const shared = orderOf(old, []).authorizations.some((earlier) =>
@@ -108,10 +115,14 @@ async function assertReplaceable(
   );
   if (!shared) throw new Problem("malformed", "the certificate to replace has none of these identifiers");
   const rivals = await acme.state.select(
-    "SELECT id FROM certwright_orders WHERE replaces = ? AND status IN ('processing', 'valid')",
-    replaces,
+    "SELECT id FROM certwright_orders WHERE replaced_serial = ? AND status IN ('processing', 'valid')",
+    serial,
   );
-  if (rivals.length > 0) throw new Problem("alreadyReplaced", "that certificate has been replaced already");
+  if (rivals.length > 0) throw alreadyReplaced();
+}
+
+export function alreadyReplaced(): Problem {
+  return new Problem("alreadyReplaced", "that certificate has been replaced already");
 }
 
 export async function listOrders(acme: Acme, request: Signed, account: string, after: string): Promise<Answer> {

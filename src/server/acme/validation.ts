@@ -29,6 +29,11 @@ const ACME_PROTOCOL = "acme-tls/1";
 
 type Settings = Pick<ServerSettings, "resolver" | "challengeHttpPort" | "challengeTlsPort">;
 
+/** This machine has run out of something, which must not count against the applicant. */
+function isOurTrouble(error: unknown): boolean {
+  return ["EMFILE", "ENFILE", "ENOMEM", "ENOBUFS"].includes((error as NodeJS.ErrnoException).code ?? "");
+}
+
 /** One validation's connections, which all end with it. */
 class Dialer {
   readonly #sockets: net.Socket[] = [];
@@ -46,6 +51,7 @@ class Dialer {
         await once(socket, "connect");
         return socket.setTimeout(0);
       } catch (error) {
+        if (isOurTrouble(error)) throw error;
         failure = `${address} port ${port}: ${explainFailure(error as Error).message}`;
       }
     }
@@ -99,6 +105,7 @@ export async function validateChallenge(
     ]);
     return undefined;
   } catch (error) {
+    if (isOurTrouble(error)) throw error;
     return error instanceof Problem ? error : new Problem("connection", explainFailure(error as Error).message);
   } finally {
     clearTimeout(timer);

@@ -13,7 +13,7 @@ export const listAudit = endpoint({
   async handle({ ca }, { query: { limit, after } }) {
     const { items, next = null } = await ca.authority.ledger.read((view) => view.auditPage(limit, after));
     const damaged = { sequence: 0, at: "", actor: "", action: "damaged", object: "", hash: "" };
-    return { items: items.map((line) => parseAuditLine(line) ?? { ...damaged, detail: line }), next };
+    return { items: items.map((line) => parseAuditLine(line) ?? { ...damaged, detail: line.slice(0, 200) }), next };
   },
 });
 

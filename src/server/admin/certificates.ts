@@ -85,13 +85,13 @@ export const revokeCertificate = endpoint({
   answer: REVOKED,
   async handle({ ca, crls, observer }, { path, body: { reason }, caller }) {
     const { entry } = await findListed(ca, path.serial);
-    const serials = (await revokeWithRenewals(ca, entry.serial, reason, actorOf(caller))).map(({ serial }) =>
+    const serials = (await revokeWithRenewals(ca, entry.serial, reason, { actor: actorOf(caller) })).map(({ serial }) =>
       numberToHex(serial),
     );
     observer.revoked.inc(serials.length);
     observer.log.info({ serials, reason, actor: actorOf(caller) }, "revoked a certificate");
     // For those who read the CRL's file. The revocation stands either way.
-    await crls.full().catch((error: unknown) => observer.failure("making the CRL", error));
+    await crls.refreshFile().catch((error: unknown) => observer.failure("refreshing the CRL", error));
     return { ...detailView(ca, await findListed(ca, path.serial)), alsoRevoked: serials.slice(1) };
   },
 });

@@ -1,10 +1,9 @@
 import { describeEntry } from "../../authority/everyday/listing.js";
 import type { OpenCa } from "../../authority/everyday/open-ca.js";
-import { holderOf } from "../../authority/everyday/same-key.js";
 import { numberToHex } from "../../base/hex.js";
 import { counted } from "../../base/words.js";
 import { addSeconds, dateOf, SECONDS_PER_DAY, type Time } from "../../der/time.js";
-import { type LedgerView, subjectKey } from "../../ledger/ledger.js";
+import { type LedgerEntry, type LedgerView, subjectKey } from "../../ledger/ledger.js";
 import { sortableDate, type Tally } from "../../ledger/search.js";
 import type { Crl } from "../../pki/crl.js";
 import { commonNameOf } from "../../pki/name.js";
@@ -53,6 +52,11 @@ function aboutAuthority({ issuers }: OpenCa, crl: Crl | undefined, now: Date): A
   return crl
     ? ending
     : [{ severity: "error", message: "No CRL can be made. The server's log says why.", serial: null }, ...ending];
+}
+
+/** Without the serial that an unattended issue adds to keep subjects apart. */
+function holderOf({ subject, serial }: LedgerEntry): string {
+  return subjectKey(subject).replace(`/serialNumber=${numberToHex(serial)}`, "");
 }
 
 /** One whose subject has a certificate that lasts beyond these days has been renewed, and needs nothing. */

@@ -114,9 +114,17 @@ export function adminRoutes(admin: Admin): Hono<Env> {
     if (req.path.startsWith("/api/")) await admin.access.identify(env.incoming);
     throw new Refusal(404, "NOT_FOUND", "there is nothing here");
   });
-  return app.onError((error) => {
+  return app.onError((error, { req, env }) => {
     const known = Refusal.from(error);
     if (known === undefined) admin.observer.failure("an API request", error);
+    const { incoming } = env;
+    // Neither the URL nor the detail, where a caller may have put a secret.
+    if (known?.status === 403 || (known?.status === 401 && incoming.headers.authorization !== undefined)) {
+      admin.observer.log.warn(
+        { address: incoming.socket.remoteAddress, method: req.method, code: known.code },
+        "refused an API request",
+      );
+    }
     const refusal = known ?? new Refusal(503, "UNAVAILABLE", "the CA cannot do that now; the server's log says why");
     return respond(JSON.stringify(refusal), refusal.status, "application/problem+json", refusal.headers);
   });

@@ -3,6 +3,9 @@ import { z } from "zod";
 import { REASONS_TO_REVOKE } from "../../authority/everyday/revocation.js";
 import { ROLES } from "./tokens.js";
 
+export const MOST_NAMES = 100;
+export const LONGEST_NAME = 255;
+
 const time = z.iso.datetime();
 const count = z.int().nonnegative();
 const status = z.enum(["valid", "revoked", "expired"]);
@@ -61,7 +64,12 @@ export const SESSION = z.object({
 
 export const ORDER = z.strictObject({
   csr: z.string().describe("A certificate request, as PEM or base64. Only its key and names are taken."),
-  names: z.array(z.string().max(2000)).min(1).max(100).optional().describe("In place of the request's names"),
+  names: z
+    .array(z.string().max(LONGEST_NAME))
+    .min(1)
+    .max(MOST_NAMES)
+    .optional()
+    .describe("In place of the request's names"),
   profile: z.string().max(100).optional().describe("By default server, or email for e-mail addresses"),
   days: z.int().min(1).max(36_500).optional(),
 });

@@ -12,13 +12,20 @@ import { typedName } from "../../pki/typed-names.js";
 import { traitsOf } from "../../pki/validation/traits.js";
 import { type Admin, actorOf, endpoint } from "./endpoint.js";
 import { Refusal } from "./refusal.js";
-import { DETAIL, ORDER, type Order, PREVIEW } from "./schemas.js";
+import { DETAIL, LONGEST_NAME, MOST_NAMES, ORDER, type Order, PREVIEW } from "./schemas.js";
 import { contentsView, detailView, findListed } from "./views.js";
 
 function draftOf({ ca }: Admin, order: Order, warnings: string[]): { draft: Draft; profile: string } {
   const warn = (message: string): void => void warnings.push(message);
   const applicant = applicantOfRequest(decodeRequest(order.csr));
   const names = order.names ?? namesAskedFor(applicant, warn);
+  if (names.length > MOST_NAMES || names.some(({ length }) => length > LONGEST_NAME)) {
+    throw new Refusal(
+      400,
+      "LIMIT",
+      `a certificate has at most ${MOST_NAMES} names here, of ${LONGEST_NAME} characters each`,
+    );
+  }
   const { profile = defaultProfile(names), days } = order;
   // Without `mayBeCa`, a profile that makes a CA is refused.
   return {
@@ -37,7 +44,12 @@ function assertPermitted({ settings: { allow } }: Admin, { fields }: Draft): voi
   // Without basicConstraints, older clients go by other marks, and some take any such certificate for a CA.
   if (basicConstraints === undefined)
     throw forbidden("that profile does not say CA:FALSE, so its certificates might pass for CAs");
+  // Names do not bound what such a certificate can sign.
+  if (purposes.includes(PurposeId.codeSigning) && !allow.allowsAnyHost)
+    throw forbidden("code signing takes --allow '*'");
   const commonName = commonNameOf(fields.subject);
+  // Services match subjects as text, so a URI or an address must not spell out another field there.
+  if (/[=,]/.test(commonName ?? "") && !allow.allowsAnyHost) throw forbidden("a common name may not hold = or , here");
   const all = new Set([...(commonName === undefined ? [] : [commonName]), ...names.map(typedName)]);
   const refused = [...all].filter((name) => !allow.allowsName(name));
   if (refused.length > 0) throw forbidden(`this server does not issue for ${refused.join(", ")}`);
@@ -58,6 +70,7 @@ export const previewCertificate = endpoint({
     const checks = [
       async () => assertPermitted(admin, draft),
       async () => assertNoErrors(draft.findings),
+      () => ca.compromisedKeys.assertAbsent(draft.fields.publicKey),
       () => assertIssuable(ca.authority, [draft], { objects: ca.section.config.objects }),
     ];
     for (const check of checks) {

@@ -35,11 +35,11 @@ export function tokenStatus({ expires, revoked }: TokenRow, now: Date): "active"
   return expires !== null && new Date(expires) <= now ? "expired" : "active";
 }
 
-/** The audit trail is in the ledger and tokens are not, so each change is recorded first and none can go unrecorded. */
+/** The audit trail is in the ledger and tokens are not. So a token is recorded before it works, and stops before that is recorded. */
 export class Tokens {
   constructor(
     private readonly state: Database,
-    private readonly ledger: Ledger,
+    private readonly transact: Ledger["transact"],
     private readonly now: () => Date,
   ) {}
 
@@ -51,19 +51,24 @@ export class Tokens {
         `${quoted(name)} is no name for a token: use up to 64 letters, digits, spaces and ._@-`,
       );
     }
-    if (await this.#named(name)) {
-      throw new CertwrightError("CONFLICT", `there is a token named ${quoted(name)} already`, {
-        hint: "revoke it first, or choose another name",
-      });
-    }
     const [token, created] = [newSecret("cwt"), this.now()];
     const expires = lifetimeSeconds === undefined ? null : addSeconds(created, lifetimeSeconds).toISOString();
-    await this.#record("token-create", name, `${role}; ${expires === null ? "does not expire" : `expires ${expires}`}`);
-    const insert = "INSERT INTO certwright_tokens (hash, name, role, created, expires) VALUES (?, ?, ?, ?, ?)";
-    await this.state.change(insert, hashOf(token), name, role, created.toISOString(), expires);
+    const detail = `${role}; ${expires === null ? "does not expire" : `expires ${expires}`}`;
+    await this.recordRevocations();
+    await this.transact(async (transaction) => {
+      if (await this.#named(name)) {
+        throw new CertwrightError("CONFLICT", `there is a token named ${quoted(name)} already`, {
+          hint: "revoke it first, or choose another name",
+        });
+      }
+      await transaction.write({ events: [auditEvent({ now: this.now }, "token-create", name, detail)] });
+      const insert = "INSERT INTO certwright_tokens (hash, name, role, created, expires) VALUES (?, ?, ?, ?, ?)";
+      await this.state.change(insert, hashOf(token), name, role, created.toISOString(), expires);
+    });
     return token;
   }
 
+  /** It needs nothing of the ledger, which may be locked or damaged just then. `recordRevocations` has to follow. */
   async revoke(name: string): Promise<void> {
     const row = await this.#named(name);
     if (row === undefined) {
@@ -71,11 +76,22 @@ export class Tokens {
         hint: "certwright token list shows them",
       });
     }
-    await this.#record("token-revoke", name, row.role);
+    const event = auditEvent({ now: this.now }, "token-revoke", name, row.role);
+    const update = "UPDATE certwright_tokens SET revoked = ?, unrecorded = ? WHERE hash = ? AND revoked IS NULL";
+    await this.state.change(update, this.now().toISOString(), JSON.stringify(event), row.hash);
+  }
+
+  /** A crash in between repeats an entry, and loses none. */
+  async recordRevocations(): Promise<void> {
+    const query = "SELECT hash, unrecorded FROM certwright_tokens WHERE unrecorded IS NOT NULL ORDER BY revoked";
+    const rows = await this.state.select<{ hash: string; unrecorded: string }>(query);
+    if (rows.length === 0) return;
+    await this.transact((transaction) =>
+      transaction.write({ events: rows.map(({ unrecorded }) => JSON.parse(unrecorded) as AuditEvent) }),
+    );
     await this.state.change(
-      "UPDATE certwright_tokens SET revoked = ? WHERE hash = ?",
-      this.now().toISOString(),
-      row.hash,
+      "UPDATE certwright_tokens SET unrecorded = NULL WHERE hash IN (?)",
+      rows.map((row) => row.hash),
     );
   }
 
@@ -93,11 +109,5 @@ export class Tokens {
     return (
       await this.state.select<TokenRow>("SELECT * FROM certwright_tokens WHERE name = ? AND revoked IS NULL", name)
     )[0];
-  }
-
-  #record(action: AuditEvent["action"], name: string, detail: string): Promise<void> {
-    return this.ledger.transact((transaction) =>
-      transaction.write({ events: [auditEvent({ now: this.now }, action, name, detail)] }),
-    );
   }
 }
