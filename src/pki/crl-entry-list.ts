@@ -46,7 +46,7 @@ export class CrlEntryList {
     const [bytes, offsets, magnitudes] = [this.#bytes, this.#offsets, this.#magnitudes];
     const compare = (a: number, b: number): number =>
       (magnitudes[a] ?? 0) - (magnitudes[b] ?? 0) || this.#serialOf(a).compare(this.#serialOf(b));
-    const all = new Uint32Array(this.#count).map((_, index) => index).sort(compare);
+    const all = sortedIndices(magnitudes.subarray(0, this.#count), compare);
     const order = all.filter((index, place) => place === 0 || compare(all[place - 1] ?? 0, index) !== 0);
     return {
       length: order.reduce((sum, index) => sum + (offsets[index + 1] ?? 0) - (offsets[index] ?? 0), 0),
@@ -89,4 +89,24 @@ export class CrlEntryList {
     const entry = this.#bytes.subarray(this.#offsets[index], this.#offsets[index + 1]);
     return readDer(entry, (reader) => reader.element().cursor().element().raw);
   }
+}
+
+/** Which of a 64-bit value's two words is the less significant one here. */
+const LOW = new Uint32Array(BigUint64Array.of(1n).buffer).indexOf(1);
+
+/**
+ * A native sort by the upper half of each magnitude, with its index in the lower half, does most of the work. `compare`
+ * only orders the runs that it cannot tell apart.
+ */
+function sortedIndices(magnitudes: Float64Array, compare: (a: number, b: number) => number): Uint32Array {
+  const { length } = magnitudes;
+  const words = new Uint32Array(magnitudes.slice().buffer);
+  for (let index = 0; index < length; index++) words[2 * index + LOW] = index;
+  new BigUint64Array(words.buffer).sort();
+  const indices = new Uint32Array(length).map((_, place) => words[2 * place + LOW] ?? 0);
+  for (let start = 0, end = 1; start < length; start = end++) {
+    while (end < length && words[2 * end + 1 - LOW] === words[2 * start + 1 - LOW]) end++;
+    if (end - start > 1) indices.subarray(start, end).sort(compare);
+  }
+  return indices;
 }

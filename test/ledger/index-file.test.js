@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { CertwrightError } from "../../src/base/errors.js";
 import { chainEvents } from "../../src/ledger/audit-chain.js";
 import { indexChunks } from "../../src/ledger/text/index-file.js";
-import { formatRow, PLAIN_ROW, parseRow, readPlainRow } from "../../src/ledger/text/row.js";
+import { formatRow, parseRow, plainRows as plainRowsPattern, readPlainRow } from "../../src/ledger/text/row.js";
 import { readCounter } from "../../src/ledger/text/small-files.js";
 import { openTextLedger } from "../../src/ledger/text/text-ledger.js";
 import { scratch } from "../support/folder.js";
@@ -63,7 +63,7 @@ test("a row without end is refused at the limit", () => {
 
 test("a damaged index gives rows that both readers agree on, or our own error", () => {
   const folder = scratch();
-  const plain = new RegExp(`^${PLAIN_ROW}$`);
+  const plain = new RegExp(`^(?!$)${plainRowsPattern().source}$`);
   const sample = `${VALID}${REVOKED}R\t450101000000Z\t250301000000Z,holdInstruction,1.2.3\t0C\tunknown\t/CN=c\n`;
   let plainRows = 0;
   const property = fc.property(mutations(sample), (content) => {

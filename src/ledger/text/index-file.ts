@@ -4,13 +4,15 @@ import { CertwrightError } from "../../base/errors.js";
 import { LIMITS, pastLimit } from "../../base/limits.js";
 import { wideEncodingOf } from "../../base/text.js";
 import { attempt } from "../../io/failure.js";
-import { formatRow, PLAIN_ROW, parseRow } from "./row.js";
+import { formatRow, parseRow, plainRows } from "./row.js";
 
 export interface IndexChunk {
   /** Whole lines, one byte a character: rows as `formatRow` writes them, and `#` comments. */
   readonly text: string;
   /** False when the file has anything else here, so that it must be rewritten and not appended to. */
   readonly asStored: boolean;
+  /** Every row of it matched `passOver`. */
+  readonly isPassedOver?: boolean;
 }
 
 export interface DamagedRow {
@@ -24,25 +26,39 @@ export interface IndexReadOptions {
   readonly isBeingWritten?: (sizeRead: number) => boolean;
   /** Takes each row that cannot be read. Without it, the first one throws. */
   readonly onDamage?: (row: DamagedRow) => void;
+  /** From `plainRows`: the rows that a search has no interest in. One pass then both checks and searches. */
+  readonly passOver?: RegExp | undefined;
 }
 
 /** Small enough for V8's young generation, which keeps the peak of memory low. */
 const CHUNK_BYTES = 64 * 1024;
-const PLAIN_ROWS = new RegExp(`(?:${PLAIN_ROW})*`, "y");
+const PLAIN_ROWS = plainRows();
 
 export function* indexChunks(path: string, options: IndexReadOptions = {}): Generator<IndexChunk> {
   const lineNumbers = new LineNumbers(path);
   for (const { text, offset, recoded } of rawChunks(path, options.isBeingWritten)) {
-    const cleaned = clean(text, (row, index, error) => {
+    if (options.passOver && matchesWhole(options.passOver, text)) {
+      yield { text, asStored: !recoded, isPassedOver: true };
+      continue;
+    }
+    const onDamage = (row: string, index: number, error: CertwrightError): void => {
       const line = lineNumbers.at(offset + index);
-      if (options.onDamage) return options.onDamage({ line, text: row, error });
-      throw new CertwrightError("LEDGER", `the index has a damaged row: ${error.message}`, {
-        at: `${path}:${line}`,
-        hint: "correct that line, or run certwright doctor --repair",
-      });
-    });
+      if (options.onDamage === undefined) {
+        throw new CertwrightError("LEDGER", `the index has a damaged row: ${error.message}`, {
+          at: `${path}:${line}`,
+          hint: "correct that line, or run certwright doctor --repair",
+        });
+      }
+      options.onDamage({ line, text: row, error });
+    };
+    const cleaned = clean(text, onDamage);
     yield { text: cleaned, asStored: !recoded && cleaned === text };
   }
+}
+
+function matchesWhole(sticky: RegExp, text: string): boolean {
+  sticky.lastIndex = 0;
+  return sticky.test(text) && sticky.lastIndex === text.length;
 }
 
 /** Runs of plain rows are passed over at the speed of a pattern, and only the others are parsed. */
@@ -88,7 +104,16 @@ function* rawChunks(path: string, isBeingWritten?: (sizeRead: number) => boolean
       const wide = sizeRead === 0 ? wideEncodingOf(bytes) : undefined;
       if (wide !== undefined) decoder = new TextDecoder(wide.replace("utf", "utf-"));
       sizeRead += count;
-      const text = rest + (decoder ? Buffer.from(decoder.decode(bytes, { stream: true })) : bytes).toString("latin1");
+      const more = decoder ? Buffer.from(decoder.decode(bytes, { stream: true })) : bytes;
+      const lineEnd = rest === "" ? 0 : more.indexOf(0x0a) + 1;
+      // The row that the last read cut in two goes by itself, since joining it to the rest would copy all of that.
+      if (lineEnd > 0) {
+        const row = rest + more.toString("latin1", 0, lineEnd);
+        if (row.length > LIMITS.indexRowBytes) throw pastLimit(`a row of ${path}`, LIMITS.indexRowBytes, "bytes");
+        yield { text: row, offset, recoded: decoder !== undefined };
+        [offset, rest] = [offset + row.length, ""];
+      }
+      const text = rest + more.toString("latin1", lineEnd);
       // A carriage return at the very end may be the first half of a line end.
       const end = text.lastIndexOf("\n") + 1 || text.lastIndexOf("\r", text.length - 2) + 1;
       rest = text.slice(end);

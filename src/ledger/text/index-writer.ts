@@ -53,7 +53,11 @@ export function dropTornRow(path: string, rows: string): void {
 }
 
 /** Writes the index anew from `chunks`, with `updated` in place of the rows that have their serials. */
-export function rewriteIndex(path: string, chunks: Iterable<IndexChunk>, updated: readonly LedgerEntry[]): void {
+export function rewriteIndex(
+  path: string,
+  chunks: (passOver: RegExp | undefined) => Iterable<IndexChunk>,
+  updated: readonly LedgerEntry[],
+): void {
   const search = new RowSearch({ serials: updated.map(({ serial }) => serial) });
   const bySerial = new Map(updated.map((entry) => [numberToHex(entry.serial), entry]));
   const replaceRow = (row: string): string => {
@@ -61,8 +65,8 @@ export function rewriteIndex(path: string, chunks: Iterable<IndexChunk>, updated
     return entry === undefined ? row : formatRow(entry);
   };
   function* pieces(): Generator<string> {
-    for (const chunk of chunks) {
-      yield search.mayMatch(chunk) ? chunk.text.replace(/^[VRE]\t.*/gm, replaceRow) : chunk.text;
+    for (const chunk of chunks(search.passOver)) {
+      yield chunk.isPassedOver ? chunk.text : chunk.text.replace(/^[VRE]\t.*/gm, replaceRow);
     }
   }
   replaceFile(path, pieces(), { keepOld: true });

@@ -14,7 +14,12 @@ export interface ReplaceOptions {
 export function replaceFile(path: string, pieces: Iterable<string>, { keepOld }: ReplaceOptions): void {
   const staged = new StagedFile(path, { temporary: `${basename(path)}.new` });
   try {
-    for (const piece of pieces) staged.write(Buffer.from(piece, "latin1"));
+    // One buffer serves every piece, since fresh memory for each would cost more than writing it.
+    let buffer = Buffer.alloc(0);
+    for (const piece of pieces) {
+      if (piece.length > buffer.length) buffer = Buffer.allocUnsafe(Math.ceil(piece.length * 1.1));
+      staged.write(buffer.subarray(0, buffer.write(piece, "latin1")));
+    }
     staged.flush();
     if (keepOld && existsSync(path)) attempt("write", `${path}.old`, () => keepAsOld(path));
     staged.commit();

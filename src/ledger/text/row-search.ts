@@ -1,34 +1,31 @@
 import { numberToHex } from "../../base/hex.js";
 import { type EntryQuery, subjectKey } from "../ledger.js";
 import { type IndexChunk, rowsOf } from "./index-file.js";
+import { plainRows } from "./row.js";
 
-/** Up to this many keys, searching a chunk for each is quicker than cutting it into rows. */
-const FEW_KEYS = 8;
+/** Up to this many keys, a pattern that has them all is quicker than cutting each chunk into rows. */
+const FEW_KEYS = 32;
+/** A pattern's length is limited. */
+const LONGEST_KEY = 200;
 
 /** Finds rows by serial or subject, without parsing the others. */
 export class RowSearch {
   readonly #serials: ReadonlySet<string>;
   readonly #subjects: ReadonlySet<string>;
-  readonly #anyKey: RegExp | undefined;
+  /** For `indexChunks`. */
+  readonly passOver: RegExp | undefined;
 
   constructor({ serials = [], validSubjects = [] }: EntryQuery) {
     this.#serials = new Set(serials.map(numberToHex));
     this.#subjects = new Set(validSubjects.map(subjectKey));
-    const patterns = [
-      ...[...this.#serials].map((serial) => `\t${serial}\t`),
-      // The end of a subject is what tells it from its neighbours, and a pattern's length is limited.
-      ...[...this.#subjects].map((subject) => `${subject.slice(-64).replace(/\W/g, "\\$&")} *\n`),
-    ];
-    this.#anyKey = patterns.length <= FEW_KEYS ? new RegExp(patterns.join("|")) : undefined;
-  }
-
-  /** False only when the chunk certainly has no matching row. */
-  mayMatch(chunk: IndexChunk): boolean {
-    return this.#anyKey?.test(chunk.text) ?? true;
+    const patterns = (keys: ReadonlySet<string>, end: string): string[] =>
+      [...keys].map((key) => key.slice(0, LONGEST_KEY).replace(/\W/g, "\\$&") + (key.length > LONGEST_KEY ? "" : end));
+    const areFew = this.#serials.size + this.#subjects.size <= FEW_KEYS;
+    this.passOver = areFew ? plainRows(patterns(this.#serials, "\t"), patterns(this.#subjects, " *\n")) : undefined;
   }
 
   rowsIn(chunk: IndexChunk): string[] {
-    return this.mayMatch(chunk) ? rowsOf(chunk).filter((row) => this.#matches(row)) : [];
+    return chunk.isPassedOver ? [] : rowsOf(chunk).filter((row) => this.#matches(row));
   }
 
   #matches(row: string): boolean {

@@ -15,8 +15,16 @@ const UTC_TIME = String.raw`\d\d${MONTH_AND_DAY}(?:[01]\d|2[0-3])[0-5]\d[0-5]\dZ
 const TIME = String.raw`(?:\d\d)??${UTC_TIME}`;
 const CAUSE = String.raw`(?:,(?:${REASONS.join("|")}|(?:CA)?keyTime,\d\d${UTC_TIME}|holdInstruction,[\w.-]+))?`;
 
-/** The source of a pattern for rows that are certainly valid, and exactly as `formatRow` writes them. */
-export const PLAIN_ROW = String.raw`(?:[VE]\t${TIME}\t|R\t${TIME}\t${UTC_TIME}${CAUSE})\t(?:00|(?!00)(?:[0-9A-F]{2})+)\t[ -~]*\t[ -~]*\n`;
+/**
+ * A sticky pattern for a run of rows that are certainly valid, and exactly as `formatRow` writes them. It stops at a row
+ * whose serial or subject starts with a match of one of the given patterns.
+ */
+export function plainRows(serials: readonly string[] = [], subjects: readonly string[] = []): RegExp {
+  const noneOf = (patterns: readonly string[]): string => (patterns.length === 0 ? "" : `(?!${patterns.join("|")})`);
+  const dates = String.raw`(?:[VE]\t${TIME}\t|R\t${TIME}\t${UTC_TIME}${CAUSE})`;
+  const serial = `${noneOf(serials)}(?:00|(?!00)(?:[0-9A-F]{2})+)`;
+  return new RegExp(String.raw`(?:${dates}\t${serial}\t[ -~]*\t${noneOf(subjects)}[ -~]*\n)*`, "y");
+}
 
 /** Without a line end. Whatever an entry holds, the row is printable ASCII with five tabs. */
 export function formatRow({ status, expires, revocation, serial, file, subject }: LedgerEntry): string {
@@ -42,7 +50,7 @@ function escaped(text: string): string {
   return text.replace(/[^ -~]/g, (byte) => `\\x${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`);
 }
 
-/** Reads a row that `formatRow` wrote or PLAIN_ROW matched, without checking it again. */
+/** Reads a row that `formatRow` wrote or `plainRows` matched, without checking it again. */
 export function readPlainRow(row: string): LedgerEntry {
   // A CRL reads a million of these, and `split` would take twice as long.
   const afterExpiry = row.indexOf("\t", 2);

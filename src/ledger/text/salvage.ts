@@ -51,10 +51,10 @@ export class SalvageTransaction extends TextTransaction {
       yield* present;
       yield { text: rows, asStored: false };
     }
-    rewriteIndex(this.paths.index, chunks(), updated);
+    rewriteIndex(this.paths.index, chunks, updated);
   }
 
-  protected override *chunks(): Generator<IndexChunk> {
-    if (exists(this.paths.index)) yield* indexChunks(this.paths.index, { onDamage: () => {} });
+  protected override *chunks(passOver?: RegExp): Generator<IndexChunk> {
+    if (exists(this.paths.index)) yield* indexChunks(this.paths.index, { passOver, onDamage: () => {} });
   }
 }

@@ -81,7 +81,7 @@ export class TextTransaction extends TextView implements LedgerTransaction {
     const isJournaled = added.length + events.length > 0;
     try {
       if (isJournaled) this.journal.begin(pending);
-      if (mustRewrite) rewriteIndex(this.paths.index, this.chunks(), updated);
+      if (mustRewrite) rewriteIndex(this.paths.index, (passOver) => this.chunks(passOver), updated);
       this.#indexIsClean ||= mustRewrite || undefined;
       if (isJournaled) await this.#append(pending.rows, files, chainEvents(events, last));
     } catch (error) {
@@ -114,9 +114,9 @@ export class TextTransaction extends TextView implements LedgerTransaction {
     }
   }
 
-  protected override *chunks(): Generator<IndexChunk> {
+  protected override *chunks(passOver?: RegExp): Generator<IndexChunk> {
     let clean = true;
-    for (const chunk of indexChunks(this.paths.index)) {
+    for (const chunk of indexChunks(this.paths.index, { passOver })) {
       clean &&= chunk.asStored;
       yield chunk;
     }

@@ -59,7 +59,7 @@ export class TextView implements LedgerView {
   async find(query: EntryQuery): Promise<LedgerEntry[]> {
     const search = new RowSearch(query);
     const found: LedgerEntry[] = [];
-    for (const chunk of this.chunks()) found.push(...search.rowsIn(chunk).map(readPlainRow));
+    for (const chunk of this.chunks(search.passOver)) found.push(...search.rowsIn(chunk).map(readPlainRow));
     return found;
   }
 
@@ -136,10 +136,13 @@ export class TextView implements LedgerView {
     }
   }
 
-  protected chunks(): Iterable<IndexChunk> {
+  protected chunks(passOver?: RegExp): Iterable<IndexChunk> {
     const { index } = this.paths;
     // Without the lock, the end of the file may be a row that is being added.
-    return indexChunks(index, { isBeingWritten: (sizeRead) => this.journal.exists || indexSize(index) !== sizeRead });
+    return indexChunks(index, {
+      passOver,
+      isBeingWritten: (sizeRead) => this.journal.exists || indexSize(index) !== sizeRead,
+    });
   }
 }
 
