@@ -65,18 +65,20 @@ describeWith(OPENSSL, "with OpenSSL", () => {
     const folder = newPeers();
     const options = `-rev ${as("server")} -Verify 1 -verify_return_error -CAfile ca.pem -CRL ca.crl -crl_check`;
     const port = await portOf(folder.start("openssl", `s_server -accept 127.0.0.1:0 ${options}`), /ACCEPT .*:(\d+)/);
-    const connect = (name) => `connect ${as(name)} -CAfile ca.pem 127.0.0.1 ${port}`;
-    expect(folder.tool(connect("client"), { input: "stressed\n" }).stdout).toBe("desserts\n");
+    // Not `tool`, which would leave s_server's output unread until it blocks.
+    const connect = (name, input) => {
+      const { child, finished } = folder.start(BIN, `connect ${as(name)} -CAfile ca.pem 127.0.0.1 ${port}`);
+      child.stdin.end(input);
+      return finished;
+    };
+    expect(await connect("client", "stressed\n")).toMatchObject({ status: 0, stdout: "desserts\n" });
     for (const [name, reason] of [
       [undefined, /no certificate/],
       ["expired", /expired/],
       ["revoked", /revoked/],
       ["foreign", /unknown CA/],
     ]) {
-      // Not `refuses`, which would leave s_server's output unread until it blocks.
-      const { child, finished } = folder.start(BIN, connect(name));
-      child.stdin.end();
-      expect(await finished).toMatchObject({ status: 1, stderr: expect.stringMatching(reason) });
+      expect(await connect(name)).toMatchObject({ status: 1, stderr: expect.stringMatching(reason) });
     }
   });
 });
