@@ -1,5 +1,5 @@
 // Standard output and standard error. Writes are synchronous, so they keep their order and none is lost at exit.
-import type { CertwrightError } from "../base/errors.js";
+import type { CertwrightError, Warn } from "../base/errors.js";
 import { printable } from "../base/text.js";
 import { writeAll } from "../io/descriptor.js";
 import { attempt } from "../io/failure.js";
@@ -25,6 +25,15 @@ export function note(message: string): void {
 
 export function warn(message: string): void {
   note(`warning: ${message}`);
+}
+
+/** A batch or a server would repeat the same warning for each request. */
+export function warnOnce(deliver: Warn): Warn {
+  const given = new Set<string>();
+  return (message) => {
+    if (!given.has(message)) deliver(message);
+    given.add(message);
+  };
 }
 
 export function report({ message, at, hint }: CertwrightError): void {

@@ -7,7 +7,7 @@ import { CertwrightError } from "../base/errors.js";
 import { dateOf } from "../der/time.js";
 import { generateKey } from "../keys/generate.js";
 import { publicKeyOf } from "../keys/public-key.js";
-import { type Certificate, certificatePem } from "../pki/certificate.js";
+import type { Certificate } from "../pki/certificate.js";
 
 const DAYS = 90;
 
@@ -38,7 +38,7 @@ export async function issueOwnCertificate(ca: OpenCa, names: readonly string[]):
       hint: "--name gives the server's names",
     });
   });
-  const cert = [certificate, ...ca.chain].map(certificatePem).join("");
+  const cert = ca.chainPem(certificate);
   return {
     certificate,
     credentials: { cert, key: key.export({ type: "pkcs8", format: "pem" }), minVersion: "TLSv1.2" },

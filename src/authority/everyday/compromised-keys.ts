@@ -4,17 +4,12 @@ import { Grouped } from "../../base/grouped.js";
 import { numberToHex } from "../../base/hex.js";
 import { asCertified, type PublicKey, sameKey } from "../../keys/public-key.js";
 import type { Ledger, LedgerEntry, LedgerView } from "../../ledger/ledger.js";
-import { type Certificate, decodeCertificate } from "../../pki/certificate.js";
-import { describeEntry } from "./listing.js";
+import type { Certificate } from "../../pki/certificate.js";
+import { archivedCertificate, describeEntry } from "./listing.js";
 
 export interface Archived {
   readonly entry: LedgerEntry;
   readonly certificate: Certificate;
-}
-
-async function archivedCertificate(view: LedgerView, serial: bigint): Promise<Certificate | undefined> {
-  const archived = await view.archived(serial);
-  return archived && unlessMalformed(() => decodeCertificate(archived));
 }
 
 /** Those with the same key that also have the entry's first name. Finding the rest would mean reading the whole archive. */

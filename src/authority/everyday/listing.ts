@@ -48,9 +48,14 @@ export async function* listCertificates(view: LedgerView, filter: ListFilter, no
   }
 }
 
+/** Undefined where the archive has none, or one that cannot be read. */
+export async function archivedCertificate(view: LedgerView, serial: bigint): Promise<Certificate | undefined> {
+  const archived = await view.archived(serial);
+  return archived && unlessMalformed(() => decodeCertificate(archived));
+}
+
 export async function describeEntry(view: LedgerView, entry: LedgerEntry, now: Date): Promise<Listed> {
-  const archived = await view.archived(entry.serial);
-  const certificate = archived && unlessMalformed(() => decodeCertificate(archived));
+  const certificate = await archivedCertificate(view, entry.serial);
   const subject = readableSubject(entry);
   return {
     entry,

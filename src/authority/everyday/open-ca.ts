@@ -17,7 +17,7 @@ import type { PassphraseSource } from "../../keys/passphrase.js";
 import type { PublicKey } from "../../keys/public-key.js";
 import { chooseScheme, type SignatureScheme } from "../../keys/signature.js";
 import { openLedger } from "../../ledger/open.js";
-import { type Certificate, decodeCertificates, issuersAmong } from "../../pki/certificate.js";
+import { type Certificate, certificatePem, decodeCertificates, issuersAmong } from "../../pki/certificate.js";
 import { type Crl, decodeCrl } from "../../pki/crl.js";
 import { ExtensionId, extensionValue } from "../../pki/extension.js";
 import { readBasicConstraints } from "../../pki/extension-values.js";
@@ -117,6 +117,11 @@ export class OpenCa {
   /** What a holder sends along with its certificate: every issuer but a root, which clients have already. */
   get chain(): Certificate[] {
     return this.issuers.filter(({ subject, issuer }) => !sameName(subject, issuer));
+  }
+
+  /** The certificate, and then the chain. */
+  chainPem(certificate: Certificate): string {
+    return [certificate, ...this.chain].map(certificatePem).join("");
   }
 
   /** For a holder that cannot choose its subject: where `unique_subject` stands in the way, the serial is added to it. */

@@ -12,7 +12,7 @@ import { generateKey, specLike } from "../../keys/generate.js";
 import { encodePrivateKey } from "../../keys/private-key.js";
 import { publicKeyOf } from "../../keys/public-key.js";
 import { withLock } from "../../ledger/lock.js";
-import { CERTIFICATE, type Certificate, certificatePem, decodeCertificate } from "../../pki/certificate.js";
+import { CERTIFICATE, type Certificate, decodeCertificate } from "../../pki/certificate.js";
 import { defineCommand } from "../command.js";
 import { load } from "../files.js";
 import { type Options, usage } from "../options.js";
@@ -96,7 +96,7 @@ async function renew(ca: OpenCa, path: string, old: Certificate, options: Option
       ? keyPem.toString()
       : encodePem(block.label, block.der(), block.headers),
   );
-  const data = isDer ? certificate.der : [...[certificate, ...ca.chain].map(certificatePem), ...kept].join("");
+  const data = isDer ? certificate.der : ca.chainPem(certificate) + kept.join("");
   deliver(certificate, [{ path, data, secret: holdsKey }, ...keyFiles], "Renewed");
   if (existsSync(`${stem}.p12`)) warn(`${stem}.p12 still holds the old certificate`);
 }

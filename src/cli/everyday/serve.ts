@@ -13,6 +13,7 @@ import { openServerState } from "../../server/state.js";
 import { defineCommand } from "../command.js";
 import { type OptionSpec, type Options, positiveNumber, usage } from "../options.js";
 import { stopRequested } from "../signals.js";
+import { warnOnce } from "../terminal.js";
 import { parseDays } from "./duration.js";
 import { CA_OPTIONS, findCa } from "./find-ca.js";
 import { words } from "./interview.js";
@@ -68,8 +69,7 @@ export const command = defineCommand({
     const given = { ...configured(section.config), ...options };
     const settings = settingsOf(given);
     const observer = new Observer();
-    const warned = new Set<string>();
-    const warn = (message: string): void => void (warned.size < warned.add(message).size && observer.log.warn(message));
+    const warn = warnOnce((message) => observer.log.warn(message));
 
     const ca = await unlockCa(section, given, warn, `server:${hostname()}`);
     const state = await openServerState(section.ledgerLocation).catch((error: unknown) =>

@@ -1,6 +1,7 @@
 import { OpenCa } from "../../authority/everyday/open-ca.js";
 import { CertwrightError, type Warn } from "../../base/errors.js";
 import type { CaSection } from "../../config/ca-section.js";
+import { isTokenUri } from "../../keys/open-signer.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
 import type { Options } from "../options.js";
 import { inputPassphrase } from "../passphrase.js";
@@ -45,7 +46,7 @@ export async function unlockCa(
     } catch (error) {
       // A token locks itself after a few wrong PINs, so it gets no encouragement.
       const wasMistyped =
-        error instanceof CertwrightError && error.code === "PASSWORD" && !/^pkcs11:/i.test(section.keyReference);
+        error instanceof CertwrightError && error.code === "PASSWORD" && !isTokenUri(section.keyReference);
       if (!wasMistyped || file !== undefined || !atTerminal() || tries === TRIES_AT_A_TERMINAL) throw error;
       note("That password is wrong. Try again.");
     }

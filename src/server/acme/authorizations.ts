@@ -6,6 +6,9 @@ import { type Authorization, hasExpired, type Order, ownOrder } from "./order-st
 import { notFound, Problem } from "./problem.js";
 import { type ChallengeType, validateChallenge } from "./validation.js";
 
+const DEACTIVATION = z.object({ status: z.literal("deactivated") });
+const READY = z.object({});
+
 interface Found {
   readonly order: Order;
   readonly place: number;
@@ -40,7 +43,7 @@ function challengeBody(
 export async function authorization(acme: Acme, request: Signed, id: string, placeText: string): Promise<Answer> {
   let found = await find(acme, request, id, placeText);
   if (request.payload !== "") {
-    parseJson(z.object({ status: z.literal("deactivated") }), request.payload, "the payload");
+    parseJson(DEACTIVATION, request.payload, "the payload");
     const deactivate = `INSERT INTO certwright_outcomes (order_id, place, status, at) VALUES (?, ?, 'deactivated', ?)
       ON CONFLICT (order_id, place) DO UPDATE SET status = 'deactivated' WHERE certwright_outcomes.status = 'valid'`;
     await acme.state.change(deactivate, id, found.place, acme.ca.authority.now().toISOString());
@@ -76,7 +79,7 @@ export async function challenge(
   const type = challengeTypes(found.authorization).find((candidate) => candidate === typeText);
   if (type === undefined) throw notFound("challenge");
   if (request.payload !== "" && found.authorization.outcome === undefined) {
-    parseJson(z.object({}), request.payload, "the payload");
+    parseJson(READY, request.payload, "the payload");
     if (hasExpired(acme, found.order)) throw new Problem("malformed", "the authorization has expired");
     await attemptOnce(acme, found, type, `${found.authorization.token}.${accountOf(request).thumbprint}`);
     found = await find(acme, request, id, placeText);

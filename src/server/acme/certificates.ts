@@ -4,7 +4,7 @@ import { revokeWithRenewals } from "../../authority/everyday/revocation.js";
 import { CertwrightError, unlessMalformed } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { publicKeyOf, sameKey } from "../../keys/public-key.js";
-import { type Certificate, certificatePem, parseCertificate } from "../../pki/certificate.js";
+import { type Certificate, parseCertificate } from "../../pki/certificate.js";
 import { PurposeId } from "../../pki/extension.js";
 import { REASON_CODES, type RevocationReason } from "../../pki/revocation.js";
 import { typedName } from "../../pki/typed-names.js";
@@ -40,9 +40,7 @@ export async function download(acme: Acme, request: Signed, serial: string): Pro
   assertOnlyReads(request);
   if (!/^[\dA-F]{2,40}$/.test(serial) || !(await isOrderedBy(acme, accountOf(request).id, serial)))
     throw notFound("certificate");
-  return {
-    body: [await archivedCertificate(acme, BigInt(`0x${serial}`)), ...acme.ca.chain].map(certificatePem).join(""),
-  };
+  return { body: acme.ca.chainPem(await archivedCertificate(acme, BigInt(`0x${serial}`))) };
 }
 
 export async function revokeCertificate(acme: Acme, request: Signed): Promise<Answer> {

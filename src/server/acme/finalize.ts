@@ -22,6 +22,8 @@ import { type Order, type OrderRow, ownOrder, statusOf } from "./order-store.js"
 import { alreadyReplaced, assertAllowed, orderAnswer } from "./orders.js";
 import { Problem } from "./problem.js";
 
+const FINALIZATION = z.object({ csr: z.base64url() });
+
 /** How long a server may take over a signing before another one tries. */
 const CLAIM_SECONDS = 5;
 
@@ -30,7 +32,7 @@ export async function finalize(acme: Acme, request: Signed, id: string): Promise
   const notReady = (status: string): Problem => new Problem("orderNotReady", `the order is ${status}, and not ready`);
   if (statusOf(acme, order) !== "ready") throw notReady(statusOf(acme, order));
   assertAllowed(acme, order.authorizations);
-  const { csr } = parseJson(z.object({ csr: z.base64url() }), request.payload, "the payload");
+  const { csr } = parseJson(FINALIZATION, request.payload, "the payload");
   const draft = await draftFor(acme, order, Buffer.from(csr, "base64url"), accountOf(request).jwk);
 
   const claim = `UPDATE certwright_orders SET status = 'processing', serial = ?, public_key = ?, claimed = ? WHERE id = ? AND status = 'pending'

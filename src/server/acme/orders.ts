@@ -128,8 +128,8 @@ export function alreadyReplaced(): Problem {
 export async function listOrders(acme: Acme, request: Signed, account: string, after: string): Promise<Answer> {
   ownAccount(request, account);
   assertOnlyReads(request);
-  const query = `SELECT * FROM certwright_orders WHERE account = ? AND id > ? ORDER BY id LIMIT ${PAGE}`;
-  const rows = await acme.state.select<OrderRow>(query, account, isId(after) ? after : "");
+  const query = `SELECT id FROM certwright_orders WHERE account = ? AND id > ? ORDER BY id LIMIT ${PAGE}`;
+  const rows = await acme.state.select<{ id: string }>(query, account, isId(after) ? after : "");
   const orders: string[] = [];
   for (const { id } of rows) {
     const order = await findOrder(acme, id);

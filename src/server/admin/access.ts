@@ -10,7 +10,7 @@ import { hashOf, newSecret, type Role, type Tokens } from "./tokens.js";
 
 /** With this prefix, browsers take the cookie only from this host and over TLS. */
 export const COOKIE = "__Host-certwright";
-export const CSRF_HEADER = "x-csrf-token";
+const CSRF_HEADER = "x-csrf-token";
 
 const SESSION_SECONDS = 12 * 3600;
 const FAILED_SIGN_INS_A_MINUTE = 10;

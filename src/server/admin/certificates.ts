@@ -9,7 +9,7 @@ import { commonNameOf } from "../../pki/name.js";
 import { actorOf, DOWNLOAD, type Download, endpoint } from "./endpoint.js";
 import { Refusal } from "./refusal.js";
 import { DETAIL, FORMAT, RECORDS, REVOCATION, REVOKED, SEARCH, SERIAL } from "./schemas.js";
-import { chainPemOf, detailView, findListed, recordView } from "./views.js";
+import { detailView, findListed, recordView } from "./views.js";
 
 export const listCertificates = endpoint({
   id: "listCertificates",
@@ -53,7 +53,7 @@ export function downloadOf(ca: OpenCa, certificate: Certificate, format: "pem" |
   const stem = plain?.slice(0, 100) || numberToHex(certificate.serial);
   if (format === "der") return { name: `${stem}.cer`, type: "application/pkix-cert", data: certificate.der };
   const [name, data] =
-    format === "pem" ? [stem, certificatePem(certificate)] : [`${stem}-chain`, chainPemOf(ca, certificate)];
+    format === "pem" ? [stem, certificatePem(certificate)] : [`${stem}-chain`, ca.chainPem(certificate)];
   return { name: `${name}.pem`, type: "application/pem-certificate-chain", data };
 }
 

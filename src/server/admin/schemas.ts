@@ -76,7 +76,7 @@ export const ORDER = z.strictObject({
 
 export const REVOCATION = z.strictObject({ reason: z.enum(REASONS_TO_REVOKE).optional() });
 
-export const RECORD = z.object({
+const RECORD = z.object({
   serial: z.string().describe("In hexadecimal"),
   status,
   subject: z.string(),
@@ -103,7 +103,7 @@ const SUMMARY = z.object({
 
 const ISSUER = SUMMARY.extend({ fingerprint: z.string().describe("SHA-256") });
 
-export const CONTENTS = SUMMARY.extend({
+const CONTENTS = SUMMARY.extend({
   extensions: z.array(z.object({ name: z.string(), critical: z.boolean(), text: z.string() })),
   findings: z.array(z.object({ rule: z.string(), severity, message: z.string(), source: z.string() })),
 });

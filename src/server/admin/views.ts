@@ -7,7 +7,7 @@ import { unlessMalformed } from "../../base/errors.js";
 import { hexToNumber } from "../../base/hex.js";
 import { decodeBytes } from "../../base/text.js";
 import { digestOf } from "../../keys/signature.js";
-import { type Certificate, type CertificateFields, certificatePem } from "../../pki/certificate.js";
+import { type CertificateFields, certificatePem } from "../../pki/certificate.js";
 import { extensionsText } from "../../text/extensions/list.js";
 import { fingerprintOf, summarizeCertificate } from "../../text/summary.js";
 import { Refusal } from "./refusal.js";
@@ -48,10 +48,6 @@ export function contentsView(
   return { ...summaryView(certificate), extensions, findings: [...findings] };
 }
 
-export function chainPemOf(ca: OpenCa, certificate: Certificate): string {
-  return [certificate, ...ca.chain].map(certificatePem).join("");
-}
-
 export async function findListed({ authority: { ledger, now } }: OpenCa, serialText: string): Promise<Listed> {
   const serial = hexToNumber(serialText);
   const entry = serial === undefined ? undefined : await lookUp(ledger, serial);
@@ -67,7 +63,7 @@ export function detailView(ca: OpenCa, listed: Listed): Detail {
   return {
     ...known,
     pem: certificatePem(certificate),
-    chainPem: chainPemOf(ca, certificate),
+    chainPem: ca.chainPem(certificate),
     fingerprint: fingerprintOf(certificate),
     contents: unlessMalformed(() => contentsView(ca, certificate, findings())) ?? null,
   };

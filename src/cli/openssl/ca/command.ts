@@ -9,7 +9,7 @@ import { openLedger } from "../../../ledger/open.js";
 import { defineCommand } from "../../command.js";
 import { usage } from "../../options.js";
 import { fixedPassphrase, inputPassphrase } from "../../passphrase.js";
-import { note, warn } from "../../terminal.js";
+import { note, warn, warnOnce } from "../../terminal.js";
 import { namesOf, warnUnused } from "../common-options.js";
 import { loadCertificate, loadSigner } from "../key-files.js";
 import { makeCrl } from "./gencrl.js";
@@ -87,7 +87,7 @@ async function act(given: CaArguments, actions: Actions, section: CaSection, led
       ledger,
       uniqueSubject,
       now: () => new Date(),
-      warn: warnOnce(),
+      warn: warnOnce(warn),
     };
     const startsCa = options.selfsign && actions.signs && !actions.changesStatus && !options.gencrl;
     if (startsCa) warnUnused(given.order, ["cert"], "with -selfsign");
@@ -105,13 +105,4 @@ async function act(given: CaArguments, actions: Actions, section: CaSection, led
   } finally {
     signer.close?.();
   }
-}
-
-/** A batch of requests would repeat the same warning for each. */
-function warnOnce(): (message: string) => void {
-  const given = new Set<string>();
-  return (message) => {
-    if (!given.has(message)) warn(message);
-    given.add(message);
-  };
 }
