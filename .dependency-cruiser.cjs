@@ -4,6 +4,7 @@ const rooms = [
   "library",
   "server",
   "socket",
+  "ca",
   "authority",
   "ledger",
   "config",
@@ -28,11 +29,21 @@ module.exports = {
     { name: "no-cycles", severity: "error", from: {}, to: { circular: true } },
     { name: "no-subprocesses", severity: "error", from: {}, to: { path: "^(node:)?child_process$" } },
     {
-      name: "values-do-no-io",
+      name: "holders-commands-need-no-operators",
       severity: "error",
-      from: { path: "^src/(text|pki|der|base)/" },
+      from: { path: "^src/cli/(certificates|common)/" },
+      to: { path: "^src/cli/operations/" },
+    },
+    {
+      name: "rules-and-values-do-no-io",
+      severity: "error",
+      from: { path: "^src/(authority|text|pki|der|base)/" },
       to: { path: "^(src/io/|(node:)?fs)" },
     },
   ],
-  options: { doNotFollow: { path: "node_modules" }, tsConfig: { fileName: "tsconfig.json" } },
+  options: {
+    tsPreCompilationDeps: true,
+    doNotFollow: { path: "node_modules" },
+    tsConfig: { fileName: "tsconfig.json" },
+  },
 };

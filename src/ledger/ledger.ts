@@ -2,7 +2,6 @@
 import type { Time } from "../der/time.js";
 import type { RevocationReason } from "../pki/revocation.js";
 import type { AuditEvent } from "./audit-chain.js";
-import type { Page, Search, Tally } from "./search.js";
 
 export type Status = "valid" | "revoked" | "expired";
 
@@ -75,6 +74,31 @@ export interface EntryQuery {
   readonly serials?: readonly bigint[];
   /** Compared by `subjectKey`. Only entries with the status `valid` are found this way. */
   readonly validSubjects?: readonly string[];
+}
+
+export interface Search {
+  /** A serial or its start, or part of the subject or of an alternative name, in any letter case. */
+  readonly query?: string | undefined;
+  /** As of `now`, whatever the row's letter says. */
+  readonly status?: Status | undefined;
+  /** Only what is valid now and ends by then. The soonest then come first, and otherwise the newest. */
+  readonly expiresBy?: Date | undefined;
+  readonly now: Date;
+  /** The `next` of the page before. */
+  readonly after?: string | undefined;
+  readonly limit: number;
+}
+
+export interface Page<Item> {
+  readonly items: readonly Item[];
+  /** Undefined on the last page. */
+  readonly next: string | undefined;
+}
+
+export interface Tally {
+  readonly counts: Readonly<Record<Status, number>>;
+  /** How many valid certificates end on each day, as `YYYYMMDD` in UTC, up to the horizon. */
+  readonly endingOn: ReadonlyMap<string, number>;
 }
 
 export interface LedgerView {

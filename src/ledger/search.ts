@@ -6,32 +6,7 @@ import { dateOf, type Time } from "../der/time.js";
 import { decodeCertificate } from "../pki/certificate.js";
 import type { Extension } from "../pki/extension.js";
 import { alternativeNames, asciiHostName, typedName } from "../pki/typed-names.js";
-import type { LedgerEntry, Status } from "./ledger.js";
-
-export interface Search {
-  /** A serial or its start, or part of the subject or of an alternative name, in any letter case. */
-  readonly query?: string | undefined;
-  /** As of `now`, whatever the row's letter says. */
-  readonly status?: Status | undefined;
-  /** Only what is valid now and ends by then. The soonest then come first, and otherwise the newest. */
-  readonly expiresBy?: Date | undefined;
-  readonly now: Date;
-  /** The `next` of the page before. */
-  readonly after?: string | undefined;
-  readonly limit: number;
-}
-
-export interface Page<Item> {
-  readonly items: readonly Item[];
-  /** Undefined on the last page. */
-  readonly next: string | undefined;
-}
-
-export interface Tally {
-  readonly counts: Readonly<Record<Status, number>>;
-  /** How many valid certificates end on each day, as `YYYYMMDD` in UTC, up to the horizon. */
-  readonly endingOn: ReadonlyMap<string, number>;
-}
+import type { LedgerEntry, Page, Search, Tally } from "./ledger.js";
 
 /** Adds up the counts of the groups `valid`, `revoked`, `expired` and single days. */
 export function tallyOf(groups: ReadonlyMap<string, number>): Tally {

@@ -1,5 +1,5 @@
 import type { KeyObject } from "node:crypto";
-import { keySpecNamed } from "../authority/everyday/key-choice.js";
+import { keySpecNamed } from "../ca/key-choice.js";
 import { generateKeyInBackground } from "../keys/generate.js";
 import { decodePrivateKey, encodePrivateKey, STRONG_ITERATIONS } from "../keys/private-key.js";
 import type { Encoded, KeyType } from "./types.js";

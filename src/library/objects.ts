@@ -1,11 +1,11 @@
 import type { KeyObject } from "node:crypto";
 import { applicantOfRequest } from "../authority/applicant.js";
 import { draftCertificate, randomSerial } from "../authority/draft.js";
-import { defaultProfile, identityOf, namesProfile, subjectFor } from "../authority/everyday/identity.js";
-import { builtInProfile } from "../authority/everyday/profiles.js";
 import { assertNoErrors } from "../authority/lint/lint.js";
 import { validityOf } from "../authority/validity.js";
 import { CertwrightError } from "../base/errors.js";
+import { defaultProfile, identityOf, namesProfile, subjectFor } from "../ca/identity.js";
+import { builtInProfile } from "../ca/profiles/profiles.js";
 import { chooseScheme } from "../keys/signature.js";
 import { softwareSigner } from "../keys/signer.js";
 import { decodeCertificate, decodeCertificates } from "../pki/certificate.js";

@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
-import type { OpenCa } from "../authority/everyday/open-ca.js";
 import { CertwrightError } from "../base/errors.js";
 import { Grouped } from "../base/grouped.js";
+import type { OpenCa } from "../ca/open-ca.js";
 import { addSeconds, dateOf } from "../der/time.js";
 import { DIGESTS } from "../keys/algorithms.js";
 import type { LedgerEntry } from "../ledger/ledger.js";

@@ -1,9 +1,9 @@
 import type { SecureContextOptions } from "node:tls";
 import { randomSerial } from "../authority/draft.js";
-import { identityOf } from "../authority/everyday/identity.js";
-import { keySpecNamed } from "../authority/everyday/key-choice.js";
-import type { OpenCa } from "../authority/everyday/open-ca.js";
 import { CertwrightError } from "../base/errors.js";
+import { identityOf } from "../ca/identity.js";
+import { keySpecNamed } from "../ca/key-choice.js";
+import type { OpenCa } from "../ca/open-ca.js";
 import { dateOf } from "../der/time.js";
 import { generateKey } from "../keys/generate.js";
 import { publicKeyOf } from "../keys/public-key.js";

@@ -1,12 +1,12 @@
 // The plain HTTP port. It is what every client of the PKI asks, so it sits on node:http with nothing in between.
 import type { IncomingMessage, RequestListener } from "node:http";
-import type { OpenCa } from "../authority/everyday/open-ca.js";
+import type { OpenCa } from "../ca/open-ca.js";
+import type { CrlKeeper } from "../ca/publishing/crl-keeper.js";
 import { dateOf } from "../der/time.js";
 import type { Database } from "../ledger/sql/database.js";
 import { certificatePem } from "../pki/certificate.js";
 import type { Crl } from "../pki/crl.js";
 import { readBody } from "./body.js";
-import type { CrlKeeper } from "./crl-keeper.js";
 import type { Observer } from "./observer.js";
 import { OcspResponder } from "./ocsp-responder.js";
 

@@ -3,8 +3,10 @@ import http from "node:http";
 import https from "node:https";
 import type { AddressInfo } from "node:net";
 import { getRequestListener } from "@hono/node-server";
-import type { OpenCa } from "../authority/everyday/open-ca.js";
+import { crlNumberOf } from "../authority/delta-crl.js";
 import { placed } from "../base/errors.js";
+import type { OpenCa } from "../ca/open-ca.js";
+import { CrlKeeper } from "../ca/publishing/crl-keeper.js";
 import { dateOf } from "../der/time.js";
 import type { Database } from "../ledger/sql/database.js";
 import type { Certificate } from "../pki/certificate.js";
@@ -14,7 +16,6 @@ import { sweep } from "./acme/sweep.js";
 import { Access } from "./admin/access.js";
 import { adminRoutes } from "./admin/routes.js";
 import { Tokens } from "./admin/tokens.js";
-import { CrlKeeper } from "./crl-keeper.js";
 import type { Observer } from "./observer.js";
 import { issueOwnCertificate } from "./own-certificate.js";
 import { publicRoutes } from "./public-routes.js";
@@ -40,7 +41,10 @@ export async function startServer(
   settings: ServerSettings,
   observer: Observer,
 ): Promise<RunningServer> {
-  const crls = new CrlKeeper(ca, state, observer);
+  const crls = new CrlKeeper(ca, state, {
+    made: (crl) => observer.log.info({ number: crlNumberOf(crl)?.toString() }, "made a CRL"),
+    served: (crl) => observer.expiry.set({ what: "crl" }, dateOf(crl.nextUpdate ?? crl.thisUpdate).getTime() / 1000),
+  });
   const acme = await acmeRoutes({ ca, state, settings, observer });
   const { ledger, now } = ca.authority;
   const tokens = new Tokens(state, (work) => ledger.transact(work), now);

@@ -1,6 +1,6 @@
 import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
-import type { AllowList } from "./allow-list.js";
+import type { AllowList } from "../ca/profiles/allow-list.js";
 
 export interface ServerSettings {
   readonly host: string;

@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, expect, onTestFinished } from "vitest";
-import { OpenCa } from "../../src/authority/everyday/open-ca.js";
+import { OpenCa } from "../../src/ca/open-ca.js";
+import { AllowList } from "../../src/ca/profiles/allow-list.js";
+import { openServerState } from "../../src/ca/server-state.js";
 import { CaSection } from "../../src/config/ca-section.js";
 import { loadConfig } from "../../src/config/load.js";
 import { createRequest, generateKey } from "../../src/index.js";
-import { AllowList } from "../../src/server/allow-list.js";
 import { Observer } from "../../src/server/observer.js";
 import { startServer } from "../../src/server/server.js";
-import { openServerState } from "../../src/server/state.js";
 import { AcmeClient, challengeServer, send } from "../support/acme-client.js";
 import { BIN, Folder } from "../support/folder.js";
 import { peer } from "../support/peers.js";

@@ -1,17 +1,7 @@
 // Searches and counts. They scan, since an index of every substring would slow each signing down.
 import { nextTurn } from "../../base/pause.js";
-import type { LedgerEntry } from "../ledger.js";
-import {
-  type Page,
-  PageBuilder,
-  parseSortKey,
-  type Search,
-  sortableDate,
-  sortKey,
-  type Tally,
-  tallyOf,
-  termsOf,
-} from "../search.js";
+import type { LedgerEntry, Page, Search, Tally } from "../ledger.js";
+import { PageBuilder, parseSortKey, sortableDate, sortKey, tallyOf, termsOf } from "../search.js";
 import { readPlainRow } from "../text/row.js";
 import type { Connection, Value } from "./database.js";
 import { type LineRow, type Positioned, SELECT_ROWS } from "./rows.js";

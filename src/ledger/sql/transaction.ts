@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { numberToHex } from "../../base/hex.js";
 import { type AuditEvent, chainEvents, parseAuditLine } from "../audit-chain.js";
+import type { Page, Search, Tally } from "../ledger.js";
 import {
   type CounterName,
   type EntryQuery,
@@ -12,7 +13,7 @@ import {
   type Status,
   subjectKey,
 } from "../ledger.js";
-import { namesInArchived, type Page, type Search, searchText, sortableTime, type Tally } from "../search.js";
+import { namesInArchived, searchText, sortableTime } from "../search.js";
 import { formatRow, readPlainRow, STATUS_LETTERS } from "../text/row.js";
 import type { Connection } from "./database.js";
 import { FIELDS, type LineRow, type Positioned, SELECT_ROWS } from "./rows.js";

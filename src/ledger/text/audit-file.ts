@@ -7,7 +7,7 @@ import { attempt } from "../../io/failure.js";
 import { shareAccess } from "../../io/share-access.js";
 import { syncFolder } from "../../io/write.js";
 import { type AuditEntry, parseAuditLine } from "../audit-chain.js";
-import type { Page } from "../search.js";
+import type { Page } from "../ledger.js";
 
 const CHUNK_BYTES = 64 * 1024;
 const LINE_END = 0x0a;

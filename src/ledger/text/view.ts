@@ -1,17 +1,24 @@
 import { statSync } from "node:fs";
 import { nextTurn } from "../../base/pause.js";
 import { attempt } from "../../io/failure.js";
-import type { CounterName, EntryQuery, LedgerEntry, LedgerView, Release, Status } from "../ledger.js";
+import type {
+  CounterName,
+  EntryQuery,
+  LedgerEntry,
+  LedgerView,
+  Page,
+  Release,
+  Search,
+  Status,
+  Tally,
+} from "../ledger.js";
 import {
   matchesTerms,
   namesInArchived,
-  type Page,
   PageBuilder,
-  type Search,
   sortableDate,
   sortableTime,
   sortKey,
-  type Tally,
   tallyOf,
   termsOf,
 } from "../search.js";

@@ -1,8 +1,8 @@
 // Download and revocation (RFC 8555 §7.4.2 and §7.6).
 import { z } from "zod";
-import { revokeWithRenewals } from "../../authority/everyday/revocation.js";
 import { CertwrightError, unlessMalformed } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
+import { revokeWithRenewals } from "../../ca/revocation.js";
 import { publicKeyOf, sameKey } from "../../keys/public-key.js";
 import { type Certificate, parseCertificate } from "../../pki/certificate.js";
 import { PurposeId } from "../../pki/extension.js";

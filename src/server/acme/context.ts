@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { z } from "zod";
-import type { OpenCa } from "../../authority/everyday/open-ca.js";
+import type { OpenCa } from "../../ca/open-ca.js";
 import type { Database } from "../../ledger/sql/database.js";
 import type { Observer } from "../observer.js";
 import type { ServerSettings } from "../settings.js";

@@ -3,11 +3,11 @@
 import { z } from "zod";
 import { type Applicant, applicantOfRequest } from "../../authority/applicant.js";
 import type { Draft } from "../../authority/draft.js";
-import { identityOf } from "../../authority/everyday/identity.js";
-import type { Order as CertificateOrder } from "../../authority/everyday/open-ca.js";
 import { assertNoErrors } from "../../authority/lint/lint.js";
 import { CertwrightError } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
+import { identityOf } from "../../ca/identity.js";
+import type { Order as CertificateOrder } from "../../ca/open-ca.js";
 import { addSeconds } from "../../der/time.js";
 import { type PublicKey, parsePublicKey, sameKey } from "../../keys/public-key.js";
 import { AttributeId, attributesOf } from "../../pki/name.js";

@@ -1,6 +1,6 @@
 // An order, and the outcome of each of its authorizations. An authorization without an outcome is pending.
 
-import type { Identifier } from "../allow-list.js";
+import type { Identifier } from "../../ca/profiles/allow-list.js";
 import { ownAccount } from "./accounts.js";
 import type { Signed } from "./authenticate.js";
 import { type Acme, isId } from "./context.js";

@@ -1,10 +1,10 @@
 // RFC 8555 §7.4, with the IP identifiers of RFC 8738 and the `replaces` of RFC 9773.
 import { z } from "zod";
+import type { Identifier } from "../../ca/profiles/allow-list.js";
 import { addSeconds, SECONDS_PER_DAY } from "../../der/time.js";
 import { parseIpAddress } from "../../pki/ip-address.js";
 import { formatIpAddress, isHostName } from "../../pki/typed-names.js";
 import { lowerAscii } from "../../pki/validation/identity.js";
-import type { Identifier } from "../allow-list.js";
 import { ownAccount } from "./accounts.js";
 import { accountOf, assertOnlyReads, type Signed } from "./authenticate.js";
 import { type Acme, type Answer, isId, newId, parseJson } from "./context.js";

@@ -1,7 +1,7 @@
 // Where a validation may connect to. The applicant chooses names and redirects, and must not reach what trusts this machine.
 import { lookup, Resolver } from "node:dns/promises";
 import { BlockList, isIP } from "node:net";
-import { familyOf } from "../allow-list.js";
+import { familyOf } from "../../ca/profiles/allow-list.js";
 import { Problem } from "./problem.js";
 
 /** Link-local addresses, where clouds keep their metadata services, then AWS's own on IPv6, and what is no one host's. */

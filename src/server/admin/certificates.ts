@@ -1,7 +1,7 @@
-import { describeEntry } from "../../authority/everyday/listing.js";
-import type { OpenCa } from "../../authority/everyday/open-ca.js";
-import { revokeWithRenewals } from "../../authority/everyday/revocation.js";
 import { numberToHex } from "../../base/hex.js";
+import { describeEntry } from "../../ca/listing.js";
+import type { OpenCa } from "../../ca/open-ca.js";
+import { revokeWithRenewals } from "../../ca/revocation.js";
 import { addSeconds, SECONDS_PER_DAY } from "../../der/time.js";
 import { isSortKey } from "../../ledger/search.js";
 import { type Certificate, certificatePem } from "../../pki/certificate.js";

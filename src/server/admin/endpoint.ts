@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { z } from "zod";
-import type { OpenCa } from "../../authority/everyday/open-ca.js";
-import type { CrlKeeper } from "../crl-keeper.js";
+import type { OpenCa } from "../../ca/open-ca.js";
+import type { CrlKeeper } from "../../ca/publishing/crl-keeper.js";
 import type { Observer } from "../observer.js";
 import type { ServerSettings } from "../settings.js";
 import type { Access, Caller } from "./access.js";

@@ -1,10 +1,11 @@
-import { describeEntry } from "../../authority/everyday/listing.js";
-import type { OpenCa } from "../../authority/everyday/open-ca.js";
 import { numberToHex } from "../../base/hex.js";
 import { counted } from "../../base/words.js";
+import { describeEntry } from "../../ca/listing.js";
+import type { OpenCa } from "../../ca/open-ca.js";
 import { addSeconds, dateOf, SECONDS_PER_DAY, type Time } from "../../der/time.js";
+import type { Tally } from "../../ledger/ledger.js";
 import { type LedgerEntry, type LedgerView, subjectKey } from "../../ledger/ledger.js";
-import { sortableDate, type Tally } from "../../ledger/search.js";
+import { sortableDate } from "../../ledger/search.js";
 import type { Crl } from "../../pki/crl.js";
 import { commonNameOf } from "../../pki/name.js";
 import { summarizeCrl } from "../../text/summary.js";

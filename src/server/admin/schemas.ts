@@ -1,6 +1,6 @@
 // The API's values. These check each request and answer, make the OpenAPI document, and type the console.
 import { z } from "zod";
-import { REASONS_TO_REVOKE } from "../../authority/everyday/revocation.js";
+import { REASONS_TO_REVOKE } from "../../ca/revocation.js";
 import { ROLES } from "./tokens.js";
 
 export const MOST_NAMES = 100;

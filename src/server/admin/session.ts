@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { profileNames } from "../../authority/everyday/profiles.js";
-import { REASONS_TO_REVOKE } from "../../authority/everyday/revocation.js";
+import { profileNames } from "../../ca/profiles/profiles.js";
+import { REASONS_TO_REVOKE } from "../../ca/revocation.js";
 import { commonNameOf } from "../../pki/name.js";
 import { readableName } from "../../text/summary.js";
 import { type Caller, csrfTokenOf, sessionCookie } from "./access.js";

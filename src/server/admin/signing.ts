@@ -1,10 +1,10 @@
 // An operator's signing. The preview and the real thing come from one draft, under one set of rules.
 import { applicantOfRequest } from "../../authority/applicant.js";
 import type { Draft } from "../../authority/draft.js";
-import { defaultProfile, identityOf, namesAskedFor } from "../../authority/everyday/identity.js";
 import { assertIssuable } from "../../authority/issue.js";
 import { assertNoErrors } from "../../authority/lint/lint.js";
 import { numberToHex } from "../../base/hex.js";
+import { defaultProfile, identityOf, namesAskedFor } from "../../ca/identity.js";
 import { PurposeId } from "../../pki/extension.js";
 import { commonNameOf } from "../../pki/name.js";
 import { decodeRequest } from "../../pki/request.js";

@@ -1,11 +1,12 @@
 // Certificates as the API shows them.
-import { describeEntry, type Listed, recordOf } from "../../authority/everyday/listing.js";
-import type { OpenCa } from "../../authority/everyday/open-ca.js";
+
 import { type Finding, lint } from "../../authority/lint/lint.js";
 import { lookUp } from "../../authority/status.js";
 import { unlessMalformed } from "../../base/errors.js";
 import { hexToNumber } from "../../base/hex.js";
 import { decodeBytes } from "../../base/text.js";
+import { describeEntry, type Listed, recordOf } from "../../ca/listing.js";
+import type { OpenCa } from "../../ca/open-ca.js";
 import { digestOf } from "../../keys/signature.js";
 import { type CertificateFields, certificatePem } from "../../pki/certificate.js";
 import { extensionsText } from "../../text/extensions/list.js";

@@ -1,8 +1,8 @@
 import type { CertifiedAuthority } from "../../../authority/authority.js";
 import { issueCrl } from "../../../authority/crl.js";
 import { crlRules, SECONDS_PER_HOUR } from "../../../authority/crl-rules.js";
-import { publishCrl } from "../../../authority/publish-crl.js";
 import { LIMITS } from "../../../base/limits.js";
+import { publishCrl } from "../../../ca/publishing/publish-crl.js";
 import type { CaSection } from "../../../config/ca-section.js";
 import { SECONDS_PER_DAY } from "../../../der/time.js";
 import { decodeCrl } from "../../../pki/crl.js";

@@ -1,0 +1,153 @@
+// Compares the ledger's rows with the archive and with the evidence of revocations, and works out the repair.
+
+import { entryOf, hasExpired } from "../../authority/entries.js";
+import { unlessMalformed } from "../../base/errors.js";
+import { numberToHex } from "../../base/hex.js";
+import { counted, someOf } from "../../base/words.js";
+import type { ObjectNames } from "../../der/objects.js";
+import { tryDateOf } from "../../der/time.js";
+import { type LedgerEntry, type LedgerView, type Revocation, subjectKey } from "../../ledger/ledger.js";
+import { type Certificate, decodeCertificate } from "../../pki/certificate.js";
+import { sameName } from "../../pki/name.js";
+import type { Evidence } from "./evidence.js";
+import type { Report } from "./report.js";
+
+export interface RowContext {
+  readonly ca: Certificate;
+  readonly objects: ObjectNames;
+  readonly evidence: Evidence;
+  readonly now: Date;
+}
+
+export interface RowSurvey {
+  /** Every serial that is in use, with a row or without. */
+  readonly serials: ReadonlySet<bigint>;
+  readonly added: readonly LedgerEntry[];
+  readonly updated: readonly LedgerEntry[];
+  /** Valid entries that share a subject, as things will be after the repair. */
+  readonly namesakes: readonly (readonly LedgerEntry[])[];
+  /** Revoked in the ledger, but not on the CRL. */
+  readonly unpublished: readonly bigint[];
+}
+
+/** The serials that each kind of trouble concerns. */
+type Troubles = Record<
+  "repeated" | "lost" | "pruned" | "mismatched" | "foreign" | "unrevoked" | "unpublished",
+  bigint[]
+>;
+
+export async function surveyRows(report: Report, view: LedgerView, context: RowContext): Promise<RowSurvey> {
+  const { published, remembered } = context.evidence;
+  const troubles: Troubles = {
+    repeated: [],
+    lost: [],
+    pruned: [],
+    mismatched: [],
+    foreign: [],
+    unrevoked: [],
+    unpublished: [],
+  };
+  const serials = new Set<bigint>();
+  const updated: LedgerEntry[] = [];
+  const bySubject = new Map<string, LedgerEntry[]>();
+  const keep = (entry: LedgerEntry): void => {
+    const key = subjectKey(entry.subject);
+    if (entry.status === "valid" && bySubject.get(key)?.push(entry) === undefined) bySubject.set(key, [entry]);
+  };
+
+  for await (const batch of view.entries()) {
+    for (const entry of batch) {
+      const { serial, status } = entry;
+      if (serials.has(serial)) troubles.repeated.push(serial);
+      serials.add(serial);
+      const archived = await view.archived(serial);
+      if (archived === undefined) troubles[status === "valid" ? "lost" : "pruned"].push(serial);
+      else if (!isCertificateOf(entry, archived)) troubles.mismatched.push(serial);
+      const revocation = status === "revoked" ? undefined : published.get(serial);
+      if (status === "revoked" && !published.has(serial)) troubles.unpublished.push(serial);
+      if (revocation === undefined) keep(entry);
+      else updated.push(revoked(entry, revocation));
+    }
+  }
+  troubles.unrevoked = updated.map(({ serial }) => serial);
+
+  const found: LedgerEntry[] = [];
+  for await (const batch of view.archivedSerials()) {
+    for (const serial of batch.filter((archived) => !serials.has(archived))) {
+      const entry = rebuiltEntry(serial, await view.archived(serial), context);
+      if (entry === undefined) troubles.foreign.push(serial);
+      else found.push(entry);
+      if (entry !== undefined) serials.add(serial);
+    }
+  }
+  // A revocation has to stay on the CRL even when nothing else is known of the certificate.
+  const unknown = [...new Set([...published.keys(), ...remembered.keys()])].filter(
+    (serial) => serial >= 0n && !serials.has(serial),
+  );
+  const placeholder = { status: "valid", expires: context.ca.notAfter, file: "unknown", subject: "unknown" } as const;
+  const added = [...found, ...unknown.map((serial) => ({ ...placeholder, serial }))]
+    .map((entry) => revoked(entry, remembered.get(entry.serial) ?? published.get(entry.serial)))
+    .sort((a, b) => (a.serial < b.serial ? -1 : 1));
+  for (const entry of added) keep(entry);
+  for (const serial of [...unknown, ...troubles.foreign]) serials.add(serial);
+
+  reportTroubles(report, troubles, added);
+  const namesakes = [...bySubject.values()].filter((entries) => entries.length > 1);
+  return { serials, added, updated, namesakes, unpublished: troubles.unpublished };
+}
+
+function revoked(entry: LedgerEntry, revocation: Revocation | undefined): LedgerEntry {
+  return revocation === undefined ? entry : { ...entry, status: "revoked", revocation };
+}
+
+/** Subjects are not compared, since each version of OpenSSL and each other tool has its own way to write them. */
+function isCertificateOf({ serial, expires }: LedgerEntry, archived: Buffer): boolean {
+  const certificate = unlessMalformed(() => decodeCertificate(archived));
+  return certificate?.serial === serial && tryDateOf(certificate.notAfter)?.getTime() === tryDateOf(expires)?.getTime();
+}
+
+/** It goes by the issuer's name, since the CA may have changed its key since. */
+function rebuiltEntry(
+  serial: bigint,
+  archived: Buffer | undefined,
+  { ca, objects, now }: RowContext,
+): LedgerEntry | undefined {
+  const certificate = archived && unlessMalformed(() => decodeCertificate(archived));
+  if (certificate?.serial !== serial || !sameName(certificate.issuer, ca.subject)) return undefined;
+  const entry = entryOf(certificate, objects);
+  return unlessMalformed(() => (hasExpired(entry, now) ? { ...entry, status: "expired" } : entry));
+}
+
+export function listed(serials: readonly bigint[]): string {
+  return someOf(serials.map(numberToHex));
+}
+
+function reportTroubles(report: Report, troubles: Troubles, added: readonly LedgerEntry[]): void {
+  const { repeated, lost, pruned, mismatched, foreign, unrevoked } = troubles;
+  if (added.length > 0) {
+    const serials = listed(added.map(({ serial }) => serial));
+    const revocations = added.filter(({ status }) => status === "revoked").length;
+    report.fault("ledger", `the archive or the CRL has certificates that the ledger lacks: ${serials}`, {
+      repair: `added ${counted(added.length, "row")}, ${revocations} of them revoked`,
+    });
+  }
+  if (unrevoked.length > 0) {
+    report.fault("ledger", `on the CRL, but not revoked in the ledger: ${listed(unrevoked)}`, {
+      repair: `restored ${counted(unrevoked.length, "revocation")} from the CRL`,
+    });
+  }
+  if (repeated.length > 0) {
+    report.fault("ledger", `more than one row has the serial ${listed(repeated)}`, {
+      hint: "OpenSSL refuses such an index; if two certificates share the serial, revoke it and issue both anew, then keep one row",
+    });
+  }
+  if (lost.length > 0) {
+    report.fault("ledger", `valid, but missing from the archive: ${listed(lost)}`, {
+      hint: "put each certificate back in new_certs_dir, as SERIAL.pem",
+    });
+  }
+  if (mismatched.length > 0)
+    report.fault("ledger", `the archived file is not the row's certificate: ${listed(mismatched)}`);
+  if (pruned.length > 0) report.warning("ledger", `revoked or expired, and not in the archive: ${listed(pruned)}`);
+  if (foreign.length > 0) report.warning("ledger", `archived, but unreadable or another CA's: ${listed(foreign)}`);
+}

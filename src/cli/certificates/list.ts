@@ -1,0 +1,94 @@
+import { printable } from "../../base/text.js";
+import { type ListRecord, listCertificates, recordOf } from "../../ca/listing.js";
+import { openLedger } from "../../ledger/open.js";
+import { defineCommand } from "../command.js";
+import { parseDuration } from "../common/duration.js";
+import { CA_OPTIONS, findCa } from "../common/find-ca.js";
+import { coloured, day, json } from "../common/style.js";
+import { oneOf, usage } from "../options.js";
+import { note, print } from "../terminal.js";
+
+/** Rows are written as they are found, so that a ledger of any size can be listed. */
+interface Format {
+  readonly head: string;
+  row(record: ListRecord, index: number): string;
+  readonly tail: string;
+}
+
+const STATUS_COLOURS = { valid: "green", revoked: "red", expired: "dim" } as const;
+
+const TABLE: Format = {
+  head: "",
+  row({ status, notAfter, serial, names, subject }, index) {
+    const heading =
+      index === 0 ? `${coloured("bold", `STATUS   EXPIRES     ${"SERIAL".padEnd(serial.length)}  NAMES`)}\n` : "";
+    return `${heading}${coloured(STATUS_COLOURS[status], status.padEnd(7))}  ${day(notAfter)}  ${serial.padEnd(6)}  ${printable(names.join(", ") || subject)}\n`;
+  },
+  tail: "",
+};
+
+const JSON_ARRAY: Format = {
+  head: "[",
+  row: (record, index) => `${index === 0 ? "" : ","}\n${json(record).replace(/^/gm, "  ")}`,
+  tail: "\n]\n",
+};
+
+const CSV: Format = {
+  head: "serial,status,subject,commonName,names,notAfter,revokedAt,reason\r\n",
+  row: ({ serial, status, subject, commonName, names, notAfter, revokedAt, reason }) =>
+    `${[serial, status, subject, commonName, names.join(" "), notAfter.toISOString(), revokedAt?.toISOString(), reason].map(csvCell).join(",")}\r\n`,
+  tail: "",
+};
+
+/** RFC 4180, with an apostrophe before whatever a spreadsheet would run as a formula. */
+function csvCell(value = ""): string {
+  const text = printable(value).replace(/^(?=\s*[=+\-@\uFF1D\uFF0B\uFF0D\uFF20])/, "'");
+  return /[",;]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+const OPTIONS = {
+  status: {
+    value: "STATUS",
+    help: "Only the valid, revoked or expired ones",
+    parse: oneOf("valid", "revoked", "expired"),
+  },
+  "expires-within": {
+    value: "TIME",
+    help: "Only valid ones that expire within this time, such as 30d",
+    parse: parseDuration,
+  },
+  json: { help: "As JSON" },
+  csv: { help: "As CSV" },
+  ...CA_OPTIONS,
+} as const;
+
+export const command = defineCommand({
+  name: "list",
+  summary:
+    "Lists the certificates that the CA has issued, or those with a serial or with a text in one of their names.",
+  operands: "[QUERY]",
+  example: "example.test --expires-within 30d",
+  dashes: "--",
+  options: OPTIONS,
+  async run({ options, operands: [query, extra] }) {
+    if (extra !== undefined) throw usage("give one query; a text with spaces needs quotes around it");
+    if (options.json && options.csv) throw usage("give one of --json and --csv");
+    const format = options.json ? JSON_ARRAY : options.csv ? CSV : TABLE;
+    const filter = { query, status: options.status, expiresWithinSeconds: options["expires-within"] };
+    const ledger = await openLedger(findCa(options).ledgerLocation);
+    let [count, text] = [0, format.head];
+    await ledger
+      .read(async (view) => {
+        for await (const listed of listCertificates(view, filter, new Date())) {
+          text += format.row(recordOf(listed), count++);
+          if (count % 500 > 0) continue;
+          print(text);
+          text = "";
+        }
+      })
+      .finally(() => ledger.close());
+    print(text + format.tail);
+    if (count === 0 && format === TABLE) note("No certificates match.");
+    return 0;
+  },
+});

@@ -1,0 +1,63 @@
+import { CertwrightError, type Warn } from "../../base/errors.js";
+import { OpenCa } from "../../ca/open-ca.js";
+import type { CaSection } from "../../config/ca-section.js";
+import { isTokenUri } from "../../keys/open-signer.js";
+import type { PassphraseSource } from "../../keys/passphrase.js";
+import type { Options } from "../options.js";
+import { inputPassphrase } from "../passphrase.js";
+import { note, warn } from "../terminal.js";
+import { askSecret, atTerminal } from "./interview.js";
+
+export const PASSWORD_OPTION = {
+  "password-file": {
+    value: "FILE",
+    help: "The CA key's password; by default CERTWRIGHT_PASSWORD_FILE, or asked for on a terminal",
+  },
+} as const;
+
+type PasswordOptions = Options<typeof PASSWORD_OPTION>;
+
+export function passwordFileOf(options: PasswordOptions): string | undefined {
+  return options["password-file"] ?? (process.env.CERTWRIGHT_PASSWORD_FILE || undefined);
+}
+
+export function passwordSource(file: string | undefined, what: string): PassphraseSource {
+  if (file !== undefined) return inputPassphrase(`file:${file}`, what);
+  return async () => {
+    if (atTerminal()) return [Buffer.from(await askSecret(`The password of ${what}`))];
+    throw new CertwrightError("PASSWORD", `${what} needs its password, and there is no terminal to ask at`, {
+      hint: "give --password-file",
+    });
+  };
+}
+
+const TRIES_AT_A_TERMINAL = 3;
+
+export async function unlockCa(
+  section: CaSection,
+  options: PasswordOptions,
+  onWarning: Warn,
+  actor?: string,
+): Promise<OpenCa> {
+  const file = passwordFileOf(options);
+  for (let tries = 1; ; tries++) {
+    try {
+      return await OpenCa.open(section, passwordSource(file, "the CA's key"), onWarning, { actor });
+    } catch (error) {
+      // A token locks itself after a few wrong PINs, so it gets no encouragement.
+      const wasMistyped =
+        error instanceof CertwrightError && error.code === "PASSWORD" && !isTokenUri(section.keyReference);
+      if (!wasMistyped || file !== undefined || !atTerminal() || tries === TRIES_AT_A_TERMINAL) throw error;
+      note("That password is wrong. Try again.");
+    }
+  }
+}
+
+export async function withOpenCa<T>(
+  section: CaSection,
+  options: PasswordOptions,
+  work: (ca: OpenCa) => Promise<T>,
+): Promise<T> {
+  const ca = await unlockCa(section, options, warn);
+  return work(ca).finally(() => ca.close());
+}

@@ -1,0 +1,54 @@
+import { printable } from "../../base/text.js";
+import { counted } from "../../base/words.js";
+import { configValue } from "../../ca/new-config.js";
+import { copyServerState } from "../../ca/server-state.js";
+import type { CaSection, LedgerLocation } from "../../config/ca-section.js";
+import { ledgerName } from "../../ledger/location.js";
+import { migrate, targetLocation } from "../../ledger/migrate.js";
+import { exists } from "../../ledger/text/small-files.js";
+import { defineCommand } from "../command.js";
+import { CA_OPTIONS, findCa } from "../common/find-ca.js";
+import { usage } from "../options.js";
+import { ProgressLine } from "../progress.js";
+import { print } from "../terminal.js";
+
+export const command = defineCommand({
+  name: "migrate",
+  summary: "Copies a CA's ledger to another kind, checks the copy, and says what to change to use it.",
+  example: "--to sqlite:demoCA/ledger.db",
+  dashes: "--",
+  options: {
+    to: { value: "TARGET", help: "sqlite:PATH, postgres://..., or a folder or index file for a text ledger" },
+    ...CA_OPTIONS,
+  },
+  async run({ options }) {
+    if (options.to === undefined) throw usage("say where to with --to");
+    const section = findCa(options);
+    const target = targetLocation(options.to);
+    const progress = new ProgressLine();
+    const { rows, certificates } = await migrate(section.ledgerLocation, target, (step, count) =>
+      progress.show(step, count),
+    ).finally(() => progress.clear());
+    await copyServerState(section.ledgerLocation, target);
+    const lines = [
+      `Copied and checked ${counted(rows, "row")} and ${counted(certificates, "certificate")}. The old ledger is as it was.`,
+      "Before the CA is used again, change its configuration:",
+      ...changesFor(section, target),
+    ];
+    print(lines.map((line) => `${printable(line)}\n`).join(""));
+    return 0;
+  },
+});
+
+function changesFor(section: CaSection, { database, archive, serial, crlNumber }: LedgerLocation): string[] {
+  const values = {
+    database: ledgerName(database),
+    new_certs_dir: archive,
+    serial,
+    crlnumber: crlNumber && exists(crlNumber) ? crlNumber : undefined,
+  };
+  return Object.entries(values).flatMap(([key, value]) => {
+    const place = section.setting(key)?.at ?? `a new line in [ ${section.name} ]`;
+    return value === undefined ? [] : [`  at ${place}: ${key} = ${configValue(value)}`];
+  });
+}
