@@ -3,22 +3,25 @@ import { hash } from "node:crypto";
 import { nextTurn } from "../base/pause.js";
 import { printable } from "../base/text.js";
 
-export const AUDIT_ACTIONS = [
-  "issue",
-  "register",
-  "revoke",
-  "release",
-  "crl",
-  "repair",
-  "token-create",
-  "token-revoke",
-] as const;
+type AuditAction =
+  | "issue"
+  | "register"
+  | "revoke"
+  | "release"
+  | "forget"
+  | "crl"
+  | "rollback"
+  | "repair"
+  | "backup"
+  | "restore"
+  | `issuer-${"request" | "rotate" | "renew" | "revoke" | "password"}`
+  | `token-${"create" | "revoke"}`;
 
 export interface AuditEvent {
   /** ISO 8601, in UTC. */
   readonly at: string;
   readonly actor: string;
-  readonly action: (typeof AUDIT_ACTIONS)[number];
+  readonly action: AuditAction;
   /** A certificate's serial, a CRL's number or a token's name. */
   readonly object: string;
   readonly detail: string;

@@ -64,6 +64,8 @@ export interface LedgerChanges {
   readonly released?: readonly Release[];
   readonly counters?: Readonly<Partial<Record<CounterName, bigint>>>;
   readonly uniqueSubject?: boolean | undefined;
+  /** Each replaces the note of its name. See `LedgerView.note`. */
+  readonly notes?: Readonly<Record<string, string>>;
   /** For the audit trail. One whose object is the serial of an entry here is kept exactly if that entry's change is. */
   readonly events?: readonly AuditEvent[];
   /** Lines for the audit trail as they are, when a ledger is copied. */
@@ -117,6 +119,8 @@ export interface LedgerView {
   /** A cheap token that changes whenever the status of an entry may have, so that answers can be cached. */
   revision(): Promise<string>;
   releases(): Promise<Release[]>;
+  /** What a CA tells its other machines through a SQL ledger. A text ledger has one folder, and keeps no notes. */
+  note(name: string): Promise<string | undefined>;
   search(search: Search): Promise<Page<LedgerEntry>>;
   tally(now: Date, horizon: Date): Promise<Tally>;
   /** The audit trail from its start, a bounded batch at a time. */

@@ -103,6 +103,10 @@ export class SqlTransaction implements LedgerTransaction {
     }));
   }
 
+  note(name: string): Promise<string | undefined> {
+    return this.#setting(`note ${name}`);
+  }
+
   search(search: Search): Promise<Page<LedgerEntry>> {
     return searchEntries(this.sql, search);
   }
@@ -133,6 +137,7 @@ export class SqlTransaction implements LedgerTransaction {
     released = [],
     counters = {},
     uniqueSubject,
+    notes = {},
     events = [],
     auditLines = [],
   }: LedgerChanges): Promise<void> {
@@ -168,7 +173,8 @@ export class SqlTransaction implements LedgerTransaction {
     await this.sql.insert("certwright_releases", ["serial", "at", "crl_number"], releases);
 
     for (const [name, value] of Object.entries(counters)) await this.#set(name, numberToHex(value));
-    if (updated.length > 0 || added.some(({ entry }) => entry.status === "revoked"))
+    for (const [name, value] of Object.entries(notes)) await this.#set(`note ${name}`, value);
+    if (updated.length + Object.keys(notes).length > 0 || added.some(({ entry }) => entry.status === "revoked"))
       await this.#set("revision", randomUUID());
     if (uniqueSubject !== undefined) await this.#set("uniqueSubject", uniqueSubject ? "yes" : "no");
     const lines = [...auditLines, ...(await this.#chained(events))];

@@ -101,6 +101,8 @@ export class TextView implements LedgerView {
     return readReleases(this.releasesPath);
   }
 
+  async note(): Promise<undefined> {}
+
   async search(search: Search): Promise<Page<LedgerEntry>> {
     const { query, status, expiresBy, now } = search;
     const [terms, moment, end] = [query && termsOf(query), sortableDate(now), expiresBy && sortableDate(expiresBy)];
