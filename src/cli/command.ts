@@ -21,7 +21,7 @@ export interface Command {
   main(argv: readonly string[]): Promise<number>;
 }
 
-const HELP = { help: { help: "Show this help", endsOptions: true } } as const;
+const HELP = { help: { help: "Show this help", aliases: ["h"], endsOptions: true } } as const;
 
 export function defineCommand<const Table extends OptionTable>(spec: CommandSpec<Table>): Command {
   const options = { ...spec.options, ...HELP };
@@ -38,9 +38,23 @@ export function defineCommand<const Table extends OptionTable>(spec: CommandSpec
       if (spec.operands === undefined && extra !== undefined) {
         throw usage(`unexpected argument ${quoted(extra)}`, "a value with spaces needs quotes around it");
       }
+      if (spec.dashes === "--") assertOneUseOfStandardInput(options, given);
       return spec.run(given as Arguments<Table>);
     },
   };
+}
+
+/** The first to read it would leave nothing for the second. An option that starts with `out` names no input. */
+function assertOneUseOfStandardInput(table: OptionTable, { options, operands }: Arguments<OptionTable>): void {
+  const inputs = Object.entries(options).filter(([name]) => table[name]?.value === "FILE" && !name.startsWith("out"));
+  const [first, second] = [
+    ...operands.filter((operand) => operand === "-").map(() => "the file -"),
+    ...inputs.flatMap(([name, values]) =>
+      [values].flat().flatMap((value: unknown) => (value === "-" ? [`--${name} -`] : [])),
+    ),
+  ];
+  if (second !== undefined)
+    throw usage(`standard input can be read only once, but ${first} and ${second} both name it`, "give one as a file");
 }
 
 function helpText(spec: Omit<CommandSpec<OptionTable>, "run">, options: OptionTable): string {
@@ -61,7 +75,7 @@ function helpText(spec: Omit<CommandSpec<OptionTable>, "run">, options: OptionTa
 
 function spelling(name: string, option: OptionSpec, dashes = "-"): string {
   if (option.matches) return `-${name.toUpperCase()}`;
-  const flags = [name, ...(option.aliases ?? [])].map((flag) => dashes + flag).join(", ");
+  const flags = [name, ...(option.aliases ?? [])].map((flag) => (flag.length === 1 ? "-" : dashes) + flag).join(", ");
   return option.value === undefined ? flags : `${flags} ${option.value}`;
 }
 

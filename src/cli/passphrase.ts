@@ -3,13 +3,20 @@ import { CertwrightError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { descriptorNamedBy } from "../io/descriptor.js";
 import { attempt } from "../io/failure.js";
-import { readBytes, readLine } from "../io/read.js";
+import { readLine } from "../io/read.js";
 import { keyName } from "../keys/open-signer.js";
 import type { PassphraseSource } from "../keys/passphrase.js";
 import { passwordsIn } from "../keys/password-file.js";
+import { readInput } from "./files.js";
 import { askHidden } from "./hidden-prompt.js";
 import { usage } from "./options.js";
 import { note, warn } from "./terminal.js";
+
+/** `-` is standard input, where a person types one line. */
+function readPasswordFile(path: string): Buffer | undefined {
+  const isTyped = path === "-" && process.getBuiltinModule("node:tty").isatty(0);
+  return isTyped ? attempt("read", "standard input", () => readLine(0)) : readInput(path, LIMITS.lineBytes);
+}
 
 /** Read at once, as OpenSSL does, so that a line of standard input is taken before any answer to a question. */
 function readSource(source: string, lineIndex = 0): Buffer[] {
@@ -26,10 +33,12 @@ function readSource(source: string, lineIndex = 0): Buffer[] {
   if (kind === undefined || Number.isNaN(descriptor))
     throw usage("a pass phrase source is pass:TEXT, env:NAME, file:PATH, fd:NUMBER or stdin");
   const bytes =
-    descriptor === undefined
-      ? readBytes(argument, LIMITS.lineBytes)
-      : attempt("read", source, () => readLine(descriptor));
-  if (!bytes?.length) throw new CertwrightError("PASSWORD", `${source} has no pass phrase in it`);
+    descriptor === undefined ? readPasswordFile(argument) : attempt("read", source, () => readLine(descriptor));
+  if (!bytes?.length)
+    throw new CertwrightError(
+      "PASSWORD",
+      `${source === "file:-" ? "standard input" : source} has no pass phrase in it`,
+    );
   return passwordsIn(bytes, descriptor === undefined ? lineIndex : 0);
 }
 

@@ -50,7 +50,8 @@ export function findConfig(explicitPath: string | undefined, options: LoadOption
 
 export function loadConfig(path: string, options: LoadOptions = {}): Config {
   // With this, a file can name its neighbours wherever the folder is moved to. OpenSSL takes the file's own default.
-  const env = { ...(options.env ?? process.env), CERTWRIGHT_CONFIG_DIR: dirname(resolve(path)) };
+  const folder = path === "-" || path === "/dev/stdin" ? undefined : dirname(resolve(path));
+  const env = { ...(options.env ?? process.env), ...(folder && { CERTWRIGHT_CONFIG_DIR: folder }) };
   return parseConfig(readText(path === "-" ? "/dev/stdin" : path, LIMITS.configCharacters), path, { ...options, env });
 }
 

@@ -4,9 +4,15 @@ import { decodeText, quoted } from "../base/text.js";
 import { descriptorNamedBy, readSome } from "./descriptor.js";
 import { attempt } from "./failure.js";
 
+/** Kept, so that a command can look at it twice, as it can at a file. */
+let standardInput: Buffer | undefined;
+
 /** Reads a whole file, pipe or device, and refuses one that is larger than `limit`. */
 export function readBytes(path: string, limit: number = LIMITS.fileBytes): Buffer {
-  return withFile(path, (descriptor) => readToEnd(descriptor, path, limit));
+  const read = (): Buffer => withFile(path, (descriptor) => readToEnd(descriptor, path, limit));
+  if (path !== "/dev/stdin") return read();
+  standardInput ??= read();
+  return standardInput;
 }
 
 export function readText(path: string, limit: number = LIMITS.fileBytes): string {

@@ -1,7 +1,10 @@
-// Alternative names as people type and read them: host names, IP addresses, e-mail addresses and URIs.
+// Alternative names as people type and read them: host names, IP addresses, e-mail addresses, URIs and UPNs.
 import { domainToASCII } from "node:url";
-import { CertwrightError } from "../base/errors.js";
+import { CertwrightError, unlessMalformed } from "../base/errors.js";
 import { decodeBytes, quoted } from "../base/text.js";
+import { readDer } from "../der/reader.js";
+import { Tag } from "../der/tags.js";
+import * as der from "../der/writer.js";
 import { type Extension, ExtensionId, extensionValue } from "./extension.js";
 import { type GeneralName, readGeneralNames } from "./general-name.js";
 import { parseIpAddress } from "./ip-address.js";
@@ -69,6 +72,34 @@ function checked(
   throw new CertwrightError("USAGE", `${quoted(typed)} is not a valid ${what}`, { hint });
 }
 
+const USER_PRINCIPAL_NAME = "1.3.6.1.4.1.311.20.2.3";
+
+/**
+ * `upn:alice@example.test`, a Windows logon name, or undefined for text without that prefix. Its holder can log on as
+ * that user, so this is only for what an operator types: never for text from a request, the API or ACME, where a
+ * common name or a URI can spell the same. That is why `parseTypedName` refuses it.
+ */
+export function parseUserPrincipalName(text: string): GeneralName | undefined {
+  if (!/^upn:/i.test(text)) return undefined;
+  const value = text.slice("upn:".length);
+  if (!isPrincipal(value)) {
+    throw new CertwrightError("USAGE", `${quoted(text)} is not a valid user principal name`, {
+      hint: "write it as upn:alice@example.test",
+    });
+  }
+  return { kind: "other", oid: USER_PRINCIPAL_NAME, value: der.element(Tag.utf8String, [Buffer.from(value)]) };
+}
+
+function isPrincipal(text: string): boolean {
+  return /^[^@/\p{C}]+@[^@/\s\p{C}]+$/u.test(text);
+}
+
+function typedPrincipal(value: Buffer): string | undefined {
+  const text = unlessMalformed(() => decodeBytes(readDer(value, (reader) => reader.element().content)));
+  // With slashes it would read as a URI, which an allow list judges by its host.
+  return text === undefined || text.startsWith("/") ? undefined : `upn:${text}`;
+}
+
 /** As it would be typed. It may hold any character, so make it printable before it is shown. */
 export function typedName(name: GeneralName): string {
   switch (name.kind) {
@@ -80,9 +111,10 @@ export function typedName(name: GeneralName): string {
       return formatIpAddress(name.bytes);
     case "directory":
       return formatSlashName(name.name);
-    case "registeredId":
     case "other":
-      return `${name.kind}:${name.oid}`;
+      return (name.oid === USER_PRINCIPAL_NAME && typedPrincipal(name.value)) || `other:${name.oid}`;
+    case "registeredId":
+      return `registeredId:${name.oid}`;
     default:
       return name.kind;
   }

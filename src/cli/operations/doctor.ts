@@ -24,7 +24,7 @@ export const command = defineCommand({
     const section = findCa(options);
     const passwordFile = passwordFileOf(options);
     const passphrase = passwordFile === undefined ? undefined : inputPassphrase(`file:${passwordFile}`, "the key");
-    const settings = { crlPath: options.crl, passphrase, now: new Date() };
+    const settings = { crlPath: options.crl === "-" ? "/dev/stdin" : options.crl, passphrase, now: new Date() };
 
     if (options.repair) {
       const { done, warnings, backup } = await repair(section, settings);
