@@ -13,6 +13,12 @@ const SOCKETS = "Try certificates out";
 const AUTHORITY = "Run a CA, as with OpenSSL";
 const FILES = "Certificates and CRLs, as with OpenSSL";
 const KEYS = "Keys and helpers, as with OpenSSL";
+const DIGESTS = "Digests and base64, as with OpenSSL";
+
+const DIGEST_COMMANDS = (
+  "md5 sha1 sha224 sha256 sha384 sha512 sha512-224 sha512-256 sha3-224 sha3-256 sha3-384 sha3-512 " +
+  "shake128 shake256 blake2b512 blake2s256 rmd160 sm3"
+).split(" ");
 
 const entry = (group: string, summary: string, load: Entry["load"]): Entry => ({ group, summary, load });
 
@@ -54,6 +60,8 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
   ["pkcs12", entry(FILES, "Pack and unpack PKCS#12 files", () => import("./openssl/pkcs12/command.js"))],
   ["spkac", entry(FILES, "Make and check SPKACs", () => import("./openssl/spkac.js"))],
   ["crl2pkcs7", entry(FILES, "Bundle certificates and a CRL", () => import("./openssl/crl2pkcs7.js"))],
+  ["pkcs7", entry(FILES, "Unpack and convert PKCS#7 bundles", () => import("./openssl/pkcs7.js"))],
+  ["asn1parse", entry(FILES, "List and make ASN.1 data", () => import("./openssl/asn1parse.js"))],
   ["rehash", entry(FILES, "Prepare a folder for -CApath", () => import("./openssl/rehash.js"))],
   ["genpkey", entry(KEYS, "Make a key of any type", () => import("./openssl/keys/genpkey.js"))],
   ["genrsa", entry(KEYS, "Make an RSA key", () => import("./openssl/keys/genrsa.js"))],
@@ -64,9 +72,25 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
   ["pkey", entry(KEYS, "Show and convert keys", () => import("./openssl/keys/pkey.js"))],
   ["rsa", entry(KEYS, "The same, for RSA", () => import("./openssl/keys/rsa.js"))],
   ["ec", entry(KEYS, "The same, for EC", () => import("./openssl/keys/ec.js"))],
+  ["dsa", entry(KEYS, "The same, for DSA", () => import("./openssl/keys/dsa.js"))],
+  ["pkeyparam", entry(KEYS, "Show and check parameters", () => import("./openssl/keys/pkeyparam.js"))],
   ["pkcs8", entry(KEYS, "Encrypt and decrypt keys", () => import("./openssl/keys/pkcs8.js"))],
   ["rand", entry(KEYS, "Write random bytes", () => import("./openssl/keys/rand.js"))],
   ["version", entry(KEYS, "Print the version in OpenSSL's form", () => import("./openssl/version.js"))],
+  ["dgst", entry(DIGESTS, "Hash, sign and verify files", () => import("./openssl/dgst/command.js"))],
+  ["enc", entry(DIGESTS, "Encode and decode base64, with -a", () => import("./openssl/enc.js"))],
+  [
+    "base64",
+    entry(DIGESTS, "Encode and decode base64", async () => ({
+      command: (await import("./openssl/enc.js")).encodingCommand("base64"),
+    })),
+  ],
+  ...DIGEST_COMMANDS.map((name): [string, Entry] => [
+    name,
+    entry(DIGESTS, `Short for dgst -${name}`, async () => ({
+      command: (await import("./openssl/dgst/command.js")).digestCommand(name),
+    })),
+  ]),
 ]);
 
 /** Whoever comes for OpenSSL's commands knows what they do, so their names are enough. */
@@ -74,7 +98,11 @@ export function overview(): string {
   const groups = [...new Set([...COMMANDS.values()].map(({ group }) => group))].map((title) => {
     const members = [...COMMANDS].filter(([, { group }]) => group === title);
     const lines = members.map(([name, { summary }]) => `  ${name.padEnd(10)}  ${summary}\n`);
-    return `${title}:\n${title === FILES || title === KEYS ? `  ${members.map(([name]) => name).join(" ")}\n` : lines.join("")}`;
+    const names = members
+      .map(([name]) => name)
+      .join(" ")
+      .replace(/(.{1,78})(?: |$)/g, "  $1\n");
+    return `${title}:\n${[FILES, KEYS, DIGESTS].includes(title) ? names : lines.join("")}`;
   });
   return [
     "Usage: certwright COMMAND [options]\n",
@@ -84,7 +112,7 @@ export function overview(): string {
 }
 
 const OTHER_OPENSSL_COMMANDS =
-  /^(?:asn1parse|ciphers|cmp|cms|dgst|dsa|enc|engine|errstr|fipsinstall|info|kdf|list|mac|nseq|ocsp|passwd|pkcs7|pkeyparam|pkeyutl|prime|rsautl|s_client|s_server|s_time|sess_id|smime|speed|srp|storeutl|ts|base64|md[45]|rmd160|sm[34].*|(?:sha|shake|blake2[bs])[\d-]+|(?:aes|aria|bf|camellia|cast5?|des[3x]?|rc[24]|seed)(?:-.+)?)$/;
+  /^(?:ciphers|cmp|cms|engine|errstr|fipsinstall|info|kdf|list|mac|nseq|ocsp|passwd|pkeyutl|prime|rsautl|s_client|s_server|s_time|sess_id|smime|speed|srp|storeutl|ts|md4|sm4.*|(?:aes|aria|bf|camellia|cast5?|des[3x]?|rc[24]|seed)(?:-.+)?)$/;
 
 export function isOtherOpensslCommand(name: string): boolean {
   return OTHER_OPENSSL_COMMANDS.test(name);
