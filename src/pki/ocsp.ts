@@ -92,7 +92,7 @@ export function ocspFailure(status: keyof typeof FAILURES): Buffer {
   return der.sequence(der.integer(FAILURES[status], Tag.enumerated));
 }
 
-/** Signed by the CA itself, whose certificate goes along for the clients that look for the signer there. */
+/** Signed by the CA itself. Its certificate is left out, since Go takes one there for a delegate that the CA must have signed. */
 export async function signOcspResponse(
   answer: OcspAnswer,
   ca: Certificate,
@@ -115,12 +115,7 @@ export async function signOcspResponse(
     answer.nonce && der.explicit(1, encodeExtensions([answer.nonce])),
   );
   const signature = await signer.sign(data, scheme, true);
-  const basic = der.sequence(
-    data,
-    scheme.identifier.der,
-    der.bitString(signature),
-    der.explicit(0, der.sequence(ca.der)),
-  );
+  const basic = der.sequence(data, scheme.identifier.der, der.bitString(signature));
   return der.sequence(
     der.integer(0, Tag.enumerated),
     der.explicit(0, der.sequence(der.oid(BASIC_RESPONSE), der.octetString(basic))),
