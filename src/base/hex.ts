@@ -4,6 +4,11 @@ export function numberToHex(value: bigint): string {
   return `${value < 0n ? "-" : ""}${digits.length % 2 === 1 ? "0" : ""}${digits}`;
 }
 
+/** The reverse of `numberToHex`, for text that is known to be in that form. */
+export function plainHexToNumber(text: string): bigint {
+  return text.startsWith("-") ? -BigInt(`0x${text.slice(1)}`) : BigInt(`0x${text}`);
+}
+
 /** Reads hexadecimal of any case and length, with an optional sign, `0x` or colons. */
 export function hexToNumber(text: string): bigint | undefined {
   const match = /^(-?)(?:0x)?([0-9a-f]+)$/i.exec(text.replaceAll(":", ""));

@@ -1,12 +1,11 @@
 // What a server has to remember beyond the ledger. On PostgreSQL it shares the ledger's database, so all servers see it.
-import { closeSync, existsSync, openSync } from "node:fs";
 import type { LedgerLocation } from "../config/ca-section.js";
-import { attempt } from "../io/failure.js";
-import { shareAccess } from "../io/share-access.js";
 import { isSqlLedger, sqlitePath } from "../ledger/location.js";
 import type { Database, Value } from "../ledger/sql/database.js";
 import { type Schema, schemaVersion, upgradeSchema } from "../ledger/sql/migrations.js";
 import { openDatabase } from "../ledger/sql/sql-ledger.js";
+import { createSqliteFile } from "../ledger/sql/sqlite-file.js";
+import { exists } from "../ledger/text/small-files.js";
 
 /** Times are ISO 8601 text, which sorts as time does. */
 const SERVER_SCHEMA: Schema = {
@@ -57,12 +56,7 @@ function locationOf({ database }: LedgerLocation): string {
 export async function openServerState(ledger: LedgerLocation): Promise<Database> {
   const location = locationOf(ledger);
   const file = sqlitePath(location);
-  // It holds secrets, and SQLite gives its side files the mode of the main one.
-  if (file !== undefined && !existsSync(file)) {
-    const descriptor = attempt("create", file, () => openSync(file, "a", 0o600));
-    shareAccess(descriptor, file.slice(0, -SUFFIX.length), () => 0o600);
-    closeSync(descriptor);
-  }
+  if (file !== undefined) createSqliteFile(file, { ownedLike: file.slice(0, -SUFFIX.length), secret: true });
   const database = await openDatabase(location);
   try {
     await database.write((connection) => upgradeSchema(SERVER_SCHEMA, connection, database));
@@ -73,13 +67,25 @@ export async function openServerState(ledger: LedgerLocation): Promise<Database>
   }
 }
 
+/** Needs no right to write, and makes nothing. Undefined for a CA that has no such state yet. */
+export async function readServerState<T>(
+  ledger: LedgerLocation,
+  work: (state: Database) => Promise<T>,
+): Promise<T | undefined> {
+  const file = sqlitePath(locationOf(ledger));
+  if (file !== undefined && !exists(file)) return undefined;
+  const state = await openDatabase(locationOf(ledger));
+  try {
+    const version = await state.read((connection) => schemaVersion(SERVER_SCHEMA, connection, state));
+    return version === 0 ? undefined : await work(state);
+  } finally {
+    await state.close();
+  }
+}
+
 /** So that ACME clients keep their accounts, and people their tokens, when the ledger moves. */
 export async function copyServerState(from: LedgerLocation, to: LedgerLocation): Promise<void> {
-  const file = sqlitePath(locationOf(from));
-  if (file !== undefined && !existsSync(file)) return;
-  const source = await openDatabase(locationOf(from));
-  try {
-    if ((await source.read((connection) => schemaVersion(SERVER_SCHEMA, connection, source))) === 0) return;
+  await readServerState(from, async (source) => {
     await source.write((connection) => upgradeSchema(SERVER_SCHEMA, connection, source));
     const target = await openServerState(to);
     const copy = target.write(async (connection) => {
@@ -90,7 +96,5 @@ export async function copyServerState(from: LedgerLocation, to: LedgerLocation):
       }
     });
     await copy.finally(() => target.close());
-  } finally {
-    await source.close();
-  }
+  });
 }

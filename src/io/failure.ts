@@ -22,3 +22,15 @@ export function attempt<T>(action: string, path: string, work: () => T): T {
     throw ioFailure(action, path, error);
   }
 }
+
+/** Of the system, and PostgreSQL's "insufficient privilege" and "read-only transaction". */
+const DENIALS = ["EACCES", "EPERM", "EROFS", "42501", "25006"];
+/** SQLITE_PERM and SQLITE_READONLY. */
+const SQLITE_DENIALS = [3, 8];
+
+/** Whether `error` comes from a lack of rights or from read-only storage, and so tells of no damage. */
+export function isDenied(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  const { errcode = 0 } = error as { errcode?: number };
+  return DENIALS.includes(systemCode(error) ?? "") || SQLITE_DENIALS.includes(errcode & 0xff) || isDenied(error.cause);
+}

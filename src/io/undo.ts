@@ -1,6 +1,7 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { attempt } from "./failure.js";
+import { shareFolder } from "./share-access.js";
 
 /** Runs `work`, and if it fails removes whatever has appeared at or under `paths`, new parent folders included. */
 export async function leavingNothing<T>(paths: readonly string[], work: () => Promise<T>): Promise<T> {
@@ -26,9 +27,18 @@ function pathsUnder(path: string): string[] {
   });
 }
 
-export function makeFolder(path: string, mode = 0o777): void {
-  attempt("create", path, () => {
-    mkdirSync(dirname(path), { recursive: true });
-    mkdirSync(path, { recursive: true, mode });
-  });
+export interface FolderOptions {
+  /** The widest mode that the folder may get. Its new parents are not bound by it. */
+  readonly mode?: number;
+  /** A file or folder whose owner, group and rights each new folder takes, whoever runs this and whatever the umask. */
+  readonly ownedLike?: string | undefined;
+}
+
+/** Makes a folder and its parents, where they are missing. A number in place of the options is the mode. */
+export function makeFolder(path: string, options: number | FolderOptions = {}): void {
+  const { mode = 0o777, ownedLike }: FolderOptions = typeof options === "number" ? { mode: options } : options;
+  const parent = dirname(path);
+  if (parent !== path && !existsSync(parent)) makeFolder(parent, { ownedLike });
+  const isNew = attempt("create", path, () => mkdirSync(path, { recursive: true, mode })) !== undefined;
+  if (isNew && ownedLike !== undefined) shareFolder(path, ownedLike, mode);
 }

@@ -19,6 +19,7 @@ import { quoted } from "../base/text.js";
 import { descriptorNamedBy, writeAll } from "./descriptor.js";
 import { attempt, ioFailure, systemCode } from "./failure.js";
 import { removeFile } from "./remove.js";
+import { fileModeLike, shareAccess } from "./share-access.js";
 
 export interface FileContent {
   readonly path: string;
@@ -26,6 +27,11 @@ export interface FileContent {
   readonly data: Buffer | string | Iterable<Buffer | string>;
   /** Readable by its owner alone, from the first byte on. */
   readonly secret?: boolean | undefined;
+  /**
+   * A file or folder whose owner, group and rights a new file takes, whoever runs this and whatever the umask. A file
+   * that exists keeps its own.
+   */
+  readonly ownedLike?: string | undefined;
 }
 
 const OWNER_ONLY = 0o600;
@@ -35,9 +41,9 @@ export function writeFiles(...files: readonly FileContent[]): void {
   const staged: StagedFile[] = [];
   assertDistinct(files.map(({ path }) => path));
   try {
-    for (const { path, data, secret } of files) {
+    for (const { path, data, secret, ownedLike } of files) {
       if (isStream(path)) continue;
-      const file = new StagedFile(path, { secret });
+      const file = new StagedFile(path, { secret, ownedLike });
       staged.push(file);
       for (const piece of piecesOf(data)) file.write(piece);
       file.flush();
@@ -104,7 +110,7 @@ export class StagedFile {
   #settled = false;
 
   /** `temporary` fixes the name of the staging file, for a caller whose lock keeps others out. */
-  constructor(path: string, options: { secret?: boolean | undefined; temporary?: string } = {}) {
+  constructor(path: string, options: Pick<FileContent, "secret" | "ownedLike"> & { temporary?: string } = {}) {
     this.#path = path;
     this.#target = attempt("write", path, () => followLinks(path));
     const unique = `${process.pid}-${Math.random().toString(36).slice(2, 8)}`;
@@ -116,6 +122,8 @@ export class StagedFile {
       if (options.temporary !== undefined) removeFile(this.#temporary);
       this.#descriptor = openSync(this.#temporary, "wx", options.secret || existing ? OWNER_ONLY : 0o666);
       if (existing !== undefined) inheritAccess(this.#descriptor, existing, options.secret === true);
+      else if (options.ownedLike !== undefined)
+        shareAccess(this.#descriptor, options.ownedLike, options.secret ? () => OWNER_ONLY : fileModeLike);
     } catch (error) {
       this.discard();
       throw ioFailure("write", path, error);

@@ -143,6 +143,11 @@ export interface Ledger {
   read<T>(work: (view: LedgerView) => Promise<T>): Promise<T>;
   /** Runs `work` alone among all processes. What it wrote is durable once this resolves. */
   transact<T>(work: (transaction: LedgerTransaction) => Promise<T>): Promise<T>;
+  /**
+   * Throws if the next write could not succeed. It is cheap, takes no lock and changes nothing. `isDenied` tells a lack
+   * of rights from damage, which is thrown first.
+   */
+  probe(): Promise<void>;
   /** A write is under way or was interrupted, and readers may see only part of it until the next `transact`. */
   hasUnfinishedWrite(): boolean;
   close(): Promise<void>;

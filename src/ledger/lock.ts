@@ -2,6 +2,7 @@
 import { closeSync, constants, fstatSync, openSync, statSync, unlinkSync } from "node:fs";
 import { Turns } from "../base/turns.js";
 import { attempt, ioFailure } from "../io/failure.js";
+import { probeFile } from "../io/probe.js";
 import { shareAccess } from "../io/share-access.js";
 import { followLinks } from "../io/write.js";
 import { type BareDatabase, lockDeadline, openBareSqlite, whenFree } from "./sqlite-driver.js";
@@ -22,6 +23,11 @@ export async function withLock<T>(guardedFile: string, work: () => Promise<T>): 
       lock.release();
     }
   });
+}
+
+/** Throws if what is at the lock's path would stop `withLock`. */
+export function probeLock(guardedFile: string): void {
+  probeFile(`${attempt("lock", guardedFile, () => followLinks(guardedFile))}.lock`);
 }
 
 async function acquire(path: string, guardedFile: string): Promise<LockFile> {

@@ -14,7 +14,7 @@ const PACKAGE = "@photostructure/sqlite";
 const load = createRequire(import.meta.url);
 
 /** Opens or creates a database that never waits for a lock, since waiting there would stop the event loop. */
-export async function openSqlite(path: string): Promise<SqliteDatabase> {
+export async function openSqlite(path: string | URL): Promise<SqliteDatabase> {
   // The CommonJS build loads in half the time of the ES module.
   return new (load(PACKAGE) as typeof Sqlite).DatabaseSync(path, { timeout: 0 });
 }

@@ -1,7 +1,8 @@
 import { printable, quoted } from "../../base/text.js";
-import { openServerState } from "../../ca/server-state.js";
+import { openServerState, readServerState } from "../../ca/server-state.js";
 import type { Ledger } from "../../ledger/ledger.js";
 import { openLedger } from "../../ledger/open.js";
+import type { Database } from "../../ledger/sql/database.js";
 import { ROLES, Tokens, tokenStatus } from "../../server/admin/tokens.js";
 import { defineCommand } from "../command.js";
 import { parseDuration } from "../common/duration.js";
@@ -37,7 +38,7 @@ export const command = defineCommand({
   dashes: "--",
   options: OPTIONS,
   async run({ options, operands: [action, ...names], order }) {
-    const act = actionOf(action, { ...options, name: options.name ?? names[0] });
+    const act = action === "list" ? undefined : changeOf(action, { ...options, name: options.name ?? names[0] });
     if (names.length > (options.name === undefined ? 1 : 0))
       throw usage("give one name; one with spaces needs quotes around it");
     const idle = order.find((option) => IDLE[action ?? ""]?.includes(option));
@@ -48,8 +49,13 @@ export const command = defineCommand({
       const ledger = await openLedger(location);
       return ledger.transact(work).finally(() => ledger.close());
     };
+    const tokensIn = (state: Database): Tokens => new Tokens(state, transact, () => new Date());
+    if (act === undefined) {
+      list((await readServerState(location, (state) => tokensIn(state).list())) ?? [], options.json === true);
+      return 0;
+    }
     const state = await openServerState(location);
-    await act(new Tokens(state, transact, () => new Date())).finally(() => state.close());
+    await act(tokensIn(state)).finally(() => state.close());
     return 0;
   },
 });
@@ -61,11 +67,7 @@ const IDLE: Readonly<Record<string, readonly string[]>> = {
   revoke: ["role", "expires", "json"],
 };
 
-function actionOf(
-  action: string | undefined,
-  { name, role, expires, json: asJson }: Given,
-): (tokens: Tokens) => Promise<void> {
-  if (action === "list") return (tokens) => list(tokens, asJson === true);
+function changeOf(action: string | undefined, { name, role, expires }: Given): (tokens: Tokens) => Promise<void> {
   if (action !== "create" && action !== "revoke") throw usage("say create, list or revoke");
   if (name === undefined) throw usage("say which token with --name");
   if (action === "revoke") return (tokens) => revoke(tokens, name);
@@ -86,16 +88,16 @@ async function revoke(tokens: Tokens, name: string): Promise<void> {
     .catch(({ message }: Error) => warn(`the audit trail gets this later, from the server: ${message}`));
 }
 
-async function list(tokens: Tokens, asJson: boolean): Promise<void> {
-  const rows = (await tokens.list()).map((row) => {
+function list(tokens: Awaited<ReturnType<Tokens["list"]>>, asJson: boolean): void {
+  const rows = tokens.map((row) => {
     const { name, role, created, expires, revoked } = row;
     return { name, role, status: tokenStatus(row, new Date()), created, expires, revoked };
   });
-  if (asJson) return print(`${json(rows)}\n`);
-  if (rows.length === 0) return note("There are no tokens.");
   const lines = rows.map(
     ({ name, role, status, created, expires }) =>
       `${status.padEnd(7)}  ${role.padEnd(8)}  ${created.slice(0, 10)}  ${(expires?.slice(0, 10) ?? "never").padEnd(10)}  ${printable(name)}\n`,
   );
-  print(`${coloured("bold", "STATUS   ROLE      CREATED     EXPIRES     NAME")}\n${lines.join("")}`);
+  if (asJson) print(`${json(rows)}\n`);
+  else if (rows.length === 0) note("There are no tokens.");
+  else print(`${coloured("bold", "STATUS   ROLE      CREATED     EXPIRES     NAME")}\n${lines.join("")}`);
 }

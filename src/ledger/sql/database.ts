@@ -10,6 +10,9 @@ export interface Connection {
   tableNames(): Promise<string[]>;
 }
 
+/** What a writer does to each table. */
+export type Privileges = Readonly<Record<string, readonly ("SELECT" | "INSERT" | "UPDATE" | "DELETE")[]>>;
+
 export interface Database {
   /** For messages. It never holds a password. */
   readonly name: string;
@@ -24,6 +27,8 @@ export interface Database {
   change: Connection["query"];
   /** The same for what a power cut may take back, since a client then only starts again. A later `change` makes it durable. */
   changeUnflushed: Connection["query"];
+  /** Throws if a write that has these needs could not succeed. It takes no lock and changes nothing. */
+  probe(needs?: Privileges): Promise<void>;
   close(): Promise<void>;
 }
 

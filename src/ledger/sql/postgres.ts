@@ -2,7 +2,7 @@ import pg from "pg";
 import { CertwrightError } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { Turns } from "../../base/turns.js";
-import { type Connection, type Database, databaseFailure, type Value } from "./database.js";
+import { type Connection, type Database, databaseFailure, type Privileges, type Value } from "./database.js";
 
 /** "cwrt". With the schema's name it makes the key of the lock that writers share. */
 const LOCK_CLASS = 0x63777274;
@@ -85,8 +85,24 @@ export function openPostgresDatabase(url: string, name: string): Database {
     change: statement,
     // The database may restart while other servers go on, so nothing is left to chance here.
     changeUnflushed: statement,
+    probe: (needs = {}) => inTransaction("BEGIN", (connection) => probe(connection, name, needs)),
     close: () => writers.take(() => pool.end()),
   };
+}
+
+async function probe(connection: Connection, name: string, needs: Privileges): Promise<void> {
+  // With the code that the write itself would fail with.
+  const denied = (code: string, message: string): CertwrightError =>
+    databaseFailure(name, Object.assign(new Error(message), { code }));
+  const [mode] = await connection.query<{ transaction_read_only: string }>("SHOW transaction_read_only");
+  if (mode?.transaction_read_only === "on") throw denied("25006", "it is read-only, as a standby is");
+  const pairs = Object.entries(needs).flatMap(([table, privileges]) => privileges.map((one) => `${one} on ${table}`));
+  const lacking = await connection.query<{ need: string }>(
+    `SELECT need FROM unnest(?::text[]) AS need
+      WHERE NOT has_table_privilege(split_part(need, ' ', 3), split_part(need, ' ', 1))`,
+    pairs,
+  );
+  if (lacking.length > 0) throw denied("42501", `this role lacks ${lacking.map(({ need }) => need).join(", ")}`);
 }
 
 async function connect(pool: pg.Pool, name: string): Promise<pg.PoolClient> {

@@ -1,4 +1,13 @@
+import type { Privileges } from "./database.js";
 import type { Schema } from "./migrations.js";
+
+export const LEDGER_PRIVILEGES: Privileges = {
+  certwright_entries: ["SELECT", "INSERT", "UPDATE"],
+  certwright_archive: ["SELECT", "INSERT"],
+  certwright_releases: ["SELECT", "INSERT"],
+  certwright_audit: ["SELECT", "INSERT"],
+  certwright_settings: ["SELECT", "INSERT", "UPDATE"],
+};
 
 export const LEDGER_SCHEMA: Schema = {
   versionTable: "certwright_schema",

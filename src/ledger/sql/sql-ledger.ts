@@ -1,10 +1,10 @@
-import { existsSync } from "node:fs";
 import { CertwrightError } from "../../base/errors.js";
 import type { Ledger, LedgerChanges } from "../ledger.js";
 import { ledgerName, sqlitePath } from "../location.js";
+import { exists } from "../text/small-files.js";
 import type { Database } from "./database.js";
 import { schemaVersion, storedVersion, upgradeSchema } from "./migrations.js";
-import { LEDGER_SCHEMA } from "./schema.js";
+import { LEDGER_PRIVILEGES, LEDGER_SCHEMA } from "./schema.js";
 import { openSqliteDatabase } from "./sqlite.js";
 import { SqlTransaction } from "./transaction.js";
 
@@ -16,9 +16,8 @@ export async function openSqlLedger(location: string, start?: () => LedgerChange
   const path = sqlitePath(location);
   const database = await openDatabase(location);
   try {
-    // Looking at a SQLite file would create it.
     const version =
-      path !== undefined && !existsSync(path)
+      path !== undefined && !exists(path)
         ? 0
         : await database.read((connection) => schemaVersion(LEDGER_SCHEMA, connection, database));
     if (version === 0 && start === undefined) throw new CertwrightError("LEDGER", `there is no ledger in ${name}`);
@@ -37,6 +36,13 @@ export async function openSqlLedger(location: string, start?: () => LedgerChange
         await storedVersion(LEDGER_SCHEMA, connection, name);
         return work(new SqlTransaction(connection));
       }),
+    async probe() {
+      await database.read(async (connection) => {
+        await storedVersion(LEDGER_SCHEMA, connection, name);
+        for (const counter of ["serial", "crlNumber"] as const) await new SqlTransaction(connection).counter(counter);
+      });
+      await database.probe(LEDGER_PRIVILEGES);
+    },
     hasUnfinishedWrite: () => false,
     close: () => database.close(),
   };

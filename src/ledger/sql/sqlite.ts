@@ -1,14 +1,19 @@
-import { resolve } from "node:path";
+import { CertwrightError } from "../../base/errors.js";
 import { Grouped } from "../../base/grouped.js";
+import { sleep } from "../../base/pause.js";
 import { Slots, Turns } from "../../base/turns.js";
 import { openSqlite, type SqliteDatabase, whenFree } from "../sqlite-driver.js";
 import { type Connection, type Database, databaseFailure, type Value } from "./database.js";
+import { SqliteFile } from "./sqlite-file.js";
 
 type Statement = ReturnType<SqliteDatabase["prepare"]>;
 type Query = Parameters<Connection["query"]>;
 
 /** Each has a connection, with descriptors and a cache of its own. */
 const MOST_READERS = 16;
+const MOST_READ_TRIES = 20;
+/** The first read is what takes the snapshot, and the one step that may have to wait for a recovery. */
+const BEGIN_READ = "SAVEPOINT reading; PRAGMA schema_version";
 
 class SqliteConnection implements Connection {
   readonly #statements = new Map<string, Statement>();
@@ -74,35 +79,113 @@ class SqliteConnection implements Connection {
   }
 }
 
+async function connect(name: string, url: URL, setup: string): Promise<SqliteConnection> {
+  const handle = await openSqlite(url).catch((error: unknown) => Promise.reject(databaseFailure(name, error)));
+  const connection = new SqliteConnection(handle, name);
+  try {
+    await connection.execute(setup);
+    return connection;
+  } catch (error) {
+    handle.close();
+    throw error;
+  }
+}
+
+/**
+ * For a process that may not write. With no writer about, it can take no lock. If one then comes and changes the file,
+ * the statement under way is run again, and the rest of `work` sees that later state.
+ */
+async function readOnly<T>(file: SqliteFile, work: (connection: Connection) => Promise<T>): Promise<T> {
+  const statements = new Turns();
+  let open: SqliteConnection | undefined;
+  let access = file.readOnlyAccess();
+
+  async function run<Result>(step: (connection: Connection) => Promise<Result>): Promise<Result> {
+    for (let tries = 1; tries <= MOST_READ_TRIES; tries++) {
+      try {
+        open ??= await connect(file.name, access.url, `${access.setup} ${BEGIN_READ}`);
+        file.hold({ withLog: false });
+        const result = await step(open);
+        if (access.isIntact()) return result;
+      } catch (error) {
+        if (open === undefined) file.removeReadersLog();
+        // Opening also fails while a writer is making or removing the side files.
+        if (tries === MOST_READ_TRIES || (open !== undefined && access.isIntact())) throw error;
+      }
+      open?.handle.close();
+      open = undefined;
+      await sleep(tries);
+      file.assertInPlace();
+      access = file.readOnlyAccess();
+    }
+    throw new CertwrightError("LEDGER", `${file.name} keeps changing while it is read`);
+  }
+
+  try {
+    return await work({
+      query: <Row>(...query: Query) => statements.take(() => run((connection) => connection.query<Row>(...query))),
+      insert: (...rows) => statements.take(() => run((connection) => connection.insert(...rows))),
+      tableNames: () => statements.take(() => run((connection) => connection.tableNames())),
+    });
+  } finally {
+    await statements.take(async () => open?.handle.close());
+  }
+}
+
 export function openSqliteDatabase(path: string): Database {
-  const name = `sqlite:${path}`;
-  // Absolute, so that no path is one of SQLite's special names, and a later change of folder does no harm.
-  const file = resolve(path);
+  const file = new SqliteFile(path);
+  const { name } = file;
   const idle: SqliteConnection[] = [];
   const writers = new Turns();
   const readers = new Slots(MOST_READERS);
   let isWal = false;
+  let isClosed = false;
 
-  async function withConnection<T>(work: (connection: SqliteConnection) => Promise<T>): Promise<T> {
-    let connection = idle.pop();
-    if (connection === undefined) {
-      connection = new SqliteConnection(
-        await openSqlite(file).catch((error: unknown) => Promise.reject(databaseFailure(name, error))),
-        name,
-      );
-      await connection.execute("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
+  async function newConnection(): Promise<SqliteConnection> {
+    file.assertWritable();
+    const connection = await connect(name, file.url, "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON");
+    try {
+      const [mode] = await connection.query<{ journal_mode: string }>("PRAGMA journal_mode");
+      file.assertInPlace();
+      file.hold({ withLog: mode?.journal_mode === "wal" });
+      return connection;
+    } catch (error) {
+      connection.handle.close();
+      throw error;
     }
-    return work(connection).finally(() => idle.push(connection));
   }
 
+  async function withConnection<T>(work: (connection: SqliteConnection) => Promise<T>): Promise<T> {
+    const connection = idle.pop() ?? (await newConnection());
+    return work(connection).finally(() => (isClosed ? connection.handle.close() : idle.push(connection)));
+  }
+
+  const reading = <T>(work: (connection: Connection) => Promise<T>, begin?: string): Promise<T> =>
+    readers.take(async () => {
+      file.assertInPlace();
+      if (idle.length === 0 && file.isReadOnly()) return readOnly(file, work);
+      return withConnection((connection) => (begin ? connection.inTransaction(begin, work) : work(connection)));
+    });
+
   const write = <T>(work: (connection: Connection) => Promise<T>, flushes = true): Promise<T> =>
-    writers.take(() =>
-      withConnection(async (connection) => {
+    writers.take(async () => {
+      file.assertInPlace();
+      file.createIfNew();
+      const result = await withConnection(async (connection) => {
         if (!isWal) await connection.execute("PRAGMA journal_mode = WAL");
-        isWal = true;
-        return connection.inTransaction(`PRAGMA synchronous = ${flushes ? "FULL" : "NORMAL"}; BEGIN IMMEDIATE`, work);
-      }),
-    );
+        const begin = `PRAGMA synchronous = ${flushes ? "FULL" : "NORMAL"}; BEGIN IMMEDIATE`;
+        return connection.inTransaction(begin, async () => {
+          if (!isWal) file.hold({ withLog: true });
+          isWal = true;
+          // The wait for the lock may have been long.
+          file.assertInPlace();
+          return work(connection);
+        });
+      });
+      // What went to a file that is gone is not on record.
+      if (!isClosed) file.assertInPlace();
+      return result;
+    });
   // The statements of one turn of the event loop share a commit, and so one flush to disk.
   const changes = new Grouped((group: readonly { statement: Query; flushes: boolean }[]) =>
     write(
@@ -118,17 +201,16 @@ export function openSqliteDatabase(path: string): Database {
   return {
     name,
     dialect: "sqlite",
-    // The first read is what takes the snapshot, and the one step that may have to wait for a recovery.
-    read: (work) =>
-      readers.take(() =>
-        withConnection((connection) => connection.inTransaction("SAVEPOINT reading; PRAGMA schema_version", work)),
-      ),
+    read: (work) => reading(work, BEGIN_READ),
     write,
-    select: (sql, ...values) => readers.take(() => withConnection((connection) => connection.query(sql, ...values))),
+    select: (sql, ...values) => reading((connection) => connection.query(sql, ...values)),
     change: changer(true),
     changeUnflushed: changer(false),
+    probe: async () => file.probe(),
+    // SQLite sees for itself that a file was moved, and then neither copies its log into it nor removes the log.
     close: () =>
       writers.take(async () => {
+        isClosed = true;
         for (const { handle } of idle.splice(0)) handle.close();
       }),
   };

@@ -1,6 +1,8 @@
 // A ledger's reads and writes as SQL.
 import { randomUUID } from "node:crypto";
-import { numberToHex } from "../../base/hex.js";
+import { CertwrightError } from "../../base/errors.js";
+import { numberToHex, plainHexToNumber } from "../../base/hex.js";
+import { quoted } from "../../base/text.js";
 import { type AuditEvent, chainEvents, parseAuditLine } from "../audit-chain.js";
 import type { Page, Search, Tally } from "../ledger.js";
 import {
@@ -26,8 +28,6 @@ function subjectEnd(subject: string): string {
   return subjectKey(subject).slice(-200);
 }
 
-const fromHex = (digits: string): bigint => BigInt(`0x${digits}`);
-
 export class SqlTransaction implements LedgerTransaction {
   constructor(private readonly sql: Connection) {}
 
@@ -38,7 +38,9 @@ export class SqlTransaction implements LedgerTransaction {
 
   async counter(name: CounterName): Promise<bigint | undefined> {
     const value = await this.#setting(name);
-    return value === undefined ? undefined : fromHex(value);
+    if (value === undefined) return undefined;
+    if (/^[\dA-F]+$/i.test(value)) return plainHexToNumber(value);
+    throw new CertwrightError("LEDGER", `the ledger's ${name} counter, ${quoted(value)}, is not a hexadecimal number`);
   }
 
   async find({ serials = [], validSubjects = [] }: EntryQuery): Promise<LedgerEntry[]> {
@@ -78,14 +80,14 @@ export class SqlTransaction implements LedgerTransaction {
       "SELECT serial FROM certwright_archive WHERE serial IN (?)",
       serials.map(numberToHex),
     );
-    return rows.map(({ serial }) => fromHex(serial));
+    return rows.map(({ serial }) => plainHexToNumber(serial));
   }
 
   async *archivedSerials(): AsyncIterable<readonly bigint[]> {
     const batches = this.#batches<Positioned & { serial: string }>(
       "SELECT position, serial FROM certwright_archive WHERE",
     );
-    for await (const rows of batches) yield rows.map(({ serial }) => fromHex(serial));
+    for await (const rows of batches) yield rows.map(({ serial }) => plainHexToNumber(serial));
   }
 
   async revision(): Promise<string> {
@@ -97,9 +99,9 @@ export class SqlTransaction implements LedgerTransaction {
       "SELECT serial, at, crl_number FROM certwright_releases ORDER BY position",
     );
     return rows.map(({ serial, at, crl_number }) => ({
-      serial: fromHex(serial),
+      serial: plainHexToNumber(serial),
       at: { generalized: at.length > 13, text: at },
-      crlNumber: fromHex(crl_number),
+      crlNumber: plainHexToNumber(crl_number),
     }));
   }
 

@@ -1,5 +1,5 @@
 // index.txt.audit, which only ever grows.
-import { closeSync, constants, existsSync, fsyncSync, openSync, readSync, statSync } from "node:fs";
+import { closeSync, constants, fsyncSync, lstatSync, openSync, readSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { LIMITS } from "../../base/limits.js";
 import { writeAll } from "../../io/descriptor.js";
@@ -66,7 +66,11 @@ export class AuditFile {
   /** Fails now, before anything has changed that would then go unrecorded. */
   assertWritable(): void {
     attempt("write", this.path, () => {
-      if (existsSync(this.path)) closeSync(openSync(this.path, constants.O_WRONLY | constants.O_NOFOLLOW));
+      const stats = lstatSync(this.path, { throwIfNoEntry: false });
+      if (stats === undefined) return;
+      if (!stats.isFile())
+        throw new Error(`it is ${stats.isSymbolicLink() ? "a symbolic link" : "not a regular file"}`);
+      closeSync(openSync(this.path, constants.O_RDWR | constants.O_NOFOLLOW));
     });
   }
 

@@ -3,6 +3,7 @@ import { quoted } from "../../base/text.js";
 import type { Ledger } from "../ledger.js";
 import { withLock } from "../lock.js";
 import { Journal } from "./journal.js";
+import { textProbe } from "./probe.js";
 import { exists } from "./small-files.js";
 import { TextTransaction } from "./transaction.js";
 import { type TextLedgerPaths, TextView } from "./view.js";
@@ -24,6 +25,7 @@ export function openTextLedger(paths: TextLedgerPaths): Ledger {
         await transaction.finishInterruptedWrite();
         return work(transaction);
       }),
+    probe: textProbe(paths),
     hasUnfinishedWrite: () => new Journal(paths.index).exists,
     close: async () => {},
   };
