@@ -32,6 +32,12 @@ export const LIMITS = {
   extensions: 1000,
   /** The wait for another process to finish with a ledger. */
   lockWaitSeconds: 300,
+  /** The wait for a token to answer one call, and to make a key. */
+  tokenCallSeconds: 30,
+  tokenKeySeconds: 600,
+  /** The operations that wait for a PKCS#11 module, and for how long. A batch asks for 384 signatures at once. */
+  tokenQueue: 500,
+  tokenQueueSeconds: 300,
   /** One row of index.txt. */
   indexRowBytes: 1 * MiB,
   /** Nested DER elements. */

@@ -1,6 +1,6 @@
 import { constants, createPrivateKey, type KeyObject, type SignKeyObjectInput, sign } from "node:crypto";
 import { promisify } from "node:util";
-import { CertwrightError } from "../base/errors.js";
+import { CertwrightError, type Warn } from "../base/errors.js";
 import { encodeKeyInfo, keyInfoOf } from "./key-info.js";
 import { type PublicKey, publicKeyOf } from "./public-key.js";
 import type { SignatureScheme } from "./signature.js";
@@ -15,6 +15,14 @@ export interface Signer {
   sign(data: Buffer, scheme: SignatureScheme, amongMany?: boolean): Promise<Buffer>;
   /** Ends a session with a token. */
   close?(): void;
+}
+
+/** These matter only for a key in a token. */
+export interface SignerOptions {
+  /** The key according to its certificate. The token then needs no public half, and another key is `KEY_MISMATCH`. */
+  readonly publicKey?: PublicKey | undefined;
+  /** Hears of attributes in the URI that are ignored. */
+  readonly warn?: Warn | undefined;
 }
 
 const signInPool = promisify(sign);

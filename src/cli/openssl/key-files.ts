@@ -11,12 +11,13 @@ import { isTokenUri, openSigner } from "../../keys/open-signer.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
 import { decodePrivateKey } from "../../keys/private-key.js";
 import { keyObjectOf, type PublicKey, parsePublicKey, publicKeyOf } from "../../keys/public-key.js";
-import { type Signer, softwareSigner } from "../../keys/signer.js";
+import { type Signer, type SignerOptions, softwareSigner } from "../../keys/signer.js";
 import { type Certificate, decodeCertificate } from "../../pki/certificate.js";
 import { looksLikePkcs12 } from "../../pki/pkcs12/ids.js";
 import type { Pkcs12Contents } from "../../pki/pkcs12/read.js";
 import { loadAsync } from "../files.js";
 import { usage } from "../options.js";
+import { warn } from "../terminal.js";
 
 function loadWith<T>(path: string | undefined, decode: (bytes: Buffer) => Promise<T>): Promise<T> {
   if (path !== undefined && isTokenUri(path)) throw usage("a key in a token can sign, but cannot be read");
@@ -40,9 +41,13 @@ export function loadPrivateKey(path: string | undefined, passphrase: PassphraseS
   return loadWith(path, (bytes) => privateKeyIn(bytes, passphrase));
 }
 
-export async function loadSigner(reference: string, passphrase: PassphraseSource): Promise<Signer> {
+export async function loadSigner(
+  reference: string,
+  passphrase: PassphraseSource,
+  { publicKey }: Pick<SignerOptions, "publicKey"> = {},
+): Promise<Signer> {
   return isTokenUri(reference)
-    ? openSigner(reference, passphrase)
+    ? openSigner(reference, passphrase, { publicKey, warn })
     : softwareSigner(await loadPrivateKey(reference, passphrase));
 }
 

@@ -1,115 +1,147 @@
-import { hash } from "node:crypto";
+// A signer whose key is in a token, and which finds that key again when it has lost its session.
 import { CertwrightError } from "../../base/errors.js";
-import { bytesToNumber } from "../../base/hex.js";
-import { algorithmIdentifier } from "../../der/algorithm-identifier.js";
-import { readDer } from "../../der/reader.js";
-import * as der from "../../der/writer.js";
-import { type Digest, KEY_TYPE_IDS } from "../algorithms.js";
+import type { KeySpec } from "../generate.js";
 import type { PassphraseSource } from "../passphrase.js";
-import { type PublicKey, parsePublicKey } from "../public-key.js";
+import type { PublicKey } from "../public-key.js";
 import { type SignatureScheme, verifySignature } from "../signature.js";
-import type { Signer } from "../signer.js";
-import { type Handle, type Library, loadLibrary, type Mechanism, onToken } from "./library.js";
-import { exactlyOne, Session } from "./session.js";
-import { parseTokenUri } from "./uri.js";
+import type { Signer, SignerOptions } from "../signer.js";
+import { CKF, CKO } from "./constants.js";
+import { createKey } from "./create-key.js";
+import { hasStatus } from "./cryptoki.js";
+import { findKey, signWith, type TokenKey } from "./key.js";
+import { loadModule, type Module } from "./module.js";
+import { modulePathOf } from "./module-path.js";
+import { logIn, logInChecked, readPin } from "./pin.js";
+import { confirmedHalf, findHalf } from "./public-half.js";
+import { type ObjectName, Session } from "./session.js";
+import { findToken, type Token } from "./token.js";
+import { parseTokenUri, type TokenUri } from "./uri.js";
 
-const LONGEST_SIGNATURE = 2048;
+export interface TokenOptions extends SignerOptions {
+  /** The key to make if the token has none under the URI's name. */
+  readonly create?: KeySpec;
+}
 
-export async function openTokenSigner(reference: string, passphrase: PassphraseSource): Promise<Signer> {
-  const uri = parseTokenUri(reference);
-  const session = new Session(loadLibrary(uri["module-path"]?.toString()), uri);
-  try {
-    const pin = await session.logIn(passphrase);
-    return onToken("read the key", () => {
-      const key = exactlyOne(
-        session.find("CKO_PRIVATE_KEY", uri.object, uri.id),
-        "private key",
-        "object=LABEL or id=%01",
-      );
-      const publicKey = publicHalf(session, key);
-      const pinEachTime = session.attribute(key, "CKA_ALWAYS_AUTHENTICATE")?.[0] ? pin : undefined;
-      return {
-        publicKey,
-        sign: async (data, scheme) => onToken("sign", () => sign(session, key, publicKey, pinEachTime, data, scheme)),
-        close: () => session.close(),
-      };
+export async function openTokenKey(
+  reference: string,
+  passphrase: PassphraseSource,
+  { publicKey: certified, warn, create }: TokenOptions,
+): Promise<{ signer: Signer; created: boolean }> {
+  const uri = parseTokenUri(reference, warn);
+  const name = keyNameIn(uri);
+  const module = await loadModule(modulePathOf(uri));
+  const search = (earlier?: Token): Promise<Token> => withRestart(module, () => findToken(module, uri, earlier));
+  const seen = await module.inTurn(search);
+  // Between two turns, so that a prompt holds up no other signer.
+  const pin = seen.flags & CKF.loginRequired ? await readPin(uri, passphrase) : undefined;
+  return module.inTurn(async () =>
+    inNewSession(module, await search(seen), async (session) => {
+      if (pin !== undefined) await logInChecked(session, pin);
+      const created = create !== undefined && (await session.find(CKO.privateKey, name)).length === 0;
+      if (created) await createKey(session, name, create);
+      const key = await findKey(session, name, pin);
+      const publicKey = certified ? await confirmedHalf(key, certified) : await findHalf(key);
+      return { signer: new TokenSigner(publicKey, key, uri, pin), created };
+    }),
+  );
+}
+
+class TokenSigner implements Signer {
+  readonly #uri: TokenUri;
+  readonly #pin: string | undefined;
+  /** As it was last found. Its session may be closed or lost. */
+  #key: TokenKey;
+  #isClosed = false;
+
+  constructor(
+    readonly publicKey: PublicKey,
+    key: TokenKey,
+    uri: TokenUri,
+    pin: string | undefined,
+  ) {
+    this.#key = key;
+    this.#uri = uri;
+    this.#pin = pin;
+  }
+
+  async sign(data: Buffer, scheme: SignatureScheme): Promise<Buffer> {
+    if (this.#isClosed) throw new CertwrightError("TOKEN", "the session with the token has been closed");
+    const { module } = this.#key.session;
+    return module.inTurn(async () => {
+      try {
+        if (this.#key.session.isCurrent) return await this.#signOnce(data, scheme);
+      } catch (error) {
+        if (!mayPass(error)) throw error;
+      }
+      return withRestart(module, async () => {
+        this.#key = await this.#findAgain();
+        return this.#signOnce(data, scheme);
+      });
     });
+  }
+
+  /** Signatures that were asked for before are still made. */
+  close(): void {
+    this.#isClosed = true;
+    this.#key.session.module.whenFree(() => this.#key.session.close());
+  }
+
+  async #signOnce(data: Buffer, scheme: SignatureScheme): Promise<Buffer> {
+    try {
+      const signature = await signWith(this.#key, data, scheme);
+      // A faulty RSA signature can give the key away, and another key under the same name would make a useless one.
+      if (verifySignature(this.publicKey, scheme.identifier, data, signature)) return signature;
+      throw anotherKey();
+    } catch (error) {
+      // Nothing else ends an operation that is left half done.
+      await this.#key.session.close();
+      throw error;
+    }
+  }
+
+  async #findAgain(): Promise<TokenKey> {
+    const { module, token } = this.#key.session;
+    return inNewSession(module, await findToken(module, this.#uri, token), async (session) => {
+      if (this.#pin !== undefined && !(await session.isLoggedIn())) await logIn(session, this.#pin);
+      const key = await findKey(session, keyNameIn(this.#uri), this.#pin);
+      if (key.type !== this.#key.type) throw anotherKey();
+      return key;
+    });
+  }
+}
+
+function anotherKey(): CertwrightError {
+  return new CertwrightError("TOKEN", "the token's signature does not match its public key", {
+    hint: "the token may hold another key under the same name",
+  });
+}
+
+function keyNameIn({ object, id }: TokenUri): ObjectName {
+  return { label: object?.length ? object : undefined, id: id?.length ? id : undefined };
+}
+
+/** The session stays open only if `work` succeeds. */
+async function inNewSession<T>(module: Module, token: Token, work: (session: Session) => Promise<T>): Promise<T> {
+  const session = await Session.open(module, token);
+  try {
+    return await work(session);
   } catch (error) {
-    session.close();
+    await session.close();
     throw error;
   }
 }
 
-function publicHalf(session: Session, key: Handle): PublicKey {
-  const info = (oid: string, parameters: Buffer, bytes: Buffer): PublicKey =>
-    parsePublicKey(der.sequence(algorithmIdentifier(oid, parameters).der, der.bitString(bytes)));
-  const [modulus, exponent] = [session.attribute(key, "CKA_MODULUS"), session.attribute(key, "CKA_PUBLIC_EXPONENT")];
-  if (modulus && exponent)
-    return info(
-      KEY_TYPE_IDS.rsa,
-      der.NULL,
-      der.sequence(der.integer(bytesToNumber(modulus)), der.integer(bytesToNumber(exponent))),
-    );
-
-  const curve = session.attribute(key, "CKA_EC_PARAMS");
-  const type = session.attribute(key, "CKA_KEY_TYPE")?.[0];
-  if (curve === undefined || type !== session.library.constant("CKK_EC"))
-    throw new CertwrightError("UNSUPPORTED", "a key in a token has to be RSA or EC");
-  // An EC private key does not hold its point. The public key with the same id, or failing that label, does.
-  const id = session.attribute(key, "CKA_ID");
-  const partners = session.find("CKO_PUBLIC_KEY", id?.length ? undefined : session.attribute(key, "CKA_LABEL"), id);
-  const point = session.attribute(
-    exactlyOne(partners, "public key", "an id that the two halves share"),
-    "CKA_EC_POINT",
-  );
-  return info(
-    KEY_TYPE_IDS.ec,
-    curve,
-    readDer(point ?? der.NULL, (reader) => reader.octetString()),
-  );
+/** Modules have many names for a lost token, so this lists only what a new start is sure not to cure. */
+function mayPass(error: unknown): boolean {
+  const isVerdict = hasStatus(error, /CKR_(?:MECHANISM_|DATA_|KEY_SIZE_|FUNCTION_(?:CANCELED|REJECTED))/);
+  return error instanceof CertwrightError && error.code === "TOKEN" && !isVerdict;
 }
 
-function sign(
-  session: Session,
-  key: Handle,
-  publicKey: PublicKey,
-  pin: string | undefined,
-  data: Buffer,
-  scheme: SignatureScheme,
-): Buffer {
-  const { module, constant } = session.library;
-  const { mechanism, input } = operationFor(session.library, publicKey, data, scheme);
-  module.C_SignInit(session.handle, mechanism, key);
-  if (pin !== undefined) module.C_Login(session.handle, constant("CKU_CONTEXT_SPECIFIC"), pin);
-  const raw = module.C_Sign(session.handle, input, Buffer.alloc(LONGEST_SIGNATURE));
-  const halves = [raw.subarray(0, raw.length / 2), raw.subarray(raw.length / 2)];
-  const signature =
-    publicKey.type === "ec" ? der.sequenceOf(halves.map((half) => der.integer(bytesToNumber(half)))) : raw;
-  // A faulty RSA signature can give the key away, and a wrong public half would make a useless certificate.
-  if (verifySignature(publicKey, scheme.identifier, data, signature)) return signature;
-  throw new CertwrightError("TOKEN", "the token's signature does not match its public key");
-}
-
-/** The digest is taken here, since every token has the plain mechanisms and a CRL may be large. */
-function operationFor(
-  { constant }: Library,
-  { type }: PublicKey,
-  data: Buffer,
-  { digest, pss }: SignatureScheme,
-): { mechanism: Mechanism; input: Buffer } {
-  if (digest === undefined) throw new CertwrightError("UNSUPPORTED", "a key in a token has to be RSA or EC");
-  const hashed = hash(digest.name, data, "buffer");
-  if (type === "ec") return { mechanism: { mechanism: constant("CKM_ECDSA") }, input: hashed };
-  if (pss === undefined) {
-    const digestInfo = der.sequence(algorithmIdentifier(digest.oid, der.NULL).der, der.octetString(hashed));
-    return { mechanism: { mechanism: constant("CKM_RSA_PKCS") }, input: digestInfo };
+async function withRestart<T>(module: Module, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!mayPass(error) || !(await module.restart())) throw error;
+    return work();
   }
-  const name = ({ name: lower }: Digest): string => lower.toUpperCase();
-  const parameter = {
-    type: constant("CK_PARAMS_RSA_PSS"),
-    hashAlg: constant(`CKM_${name(digest).replace("SHA1", "SHA_1")}`),
-    mgf: constant(`CKG_MGF1_${name(pss.maskDigest)}`),
-    saltLen: pss.saltLength,
-  };
-  return { mechanism: { mechanism: constant("CKM_RSA_PKCS_PSS"), parameter }, input: hashed };
 }

@@ -77,8 +77,11 @@ async function act(given: CaArguments, actions: Actions, section: CaSection, led
   const keyReference = options.keyfile ?? section.keyReference;
   const passphrase: PassphraseSource =
     options.key === undefined ? inputPassphrase(options.passin, keyReference) : fixedPassphrase(options.key);
+  const startsCa = options.selfsign && actions.signs && !actions.changesStatus && !options.gencrl;
+  if (startsCa) warnUnused(given.order, ["cert"], "with -selfsign");
+  const certificate = startsCa ? undefined : await loadCertificate(options.cert ?? section.certificatePath, passphrase);
   // As in OpenSSL, every change takes the key: holding it is what entitles someone to revoke.
-  const signer = await loadSigner(keyReference, passphrase);
+  const signer = await loadSigner(keyReference, passphrase, { publicKey: certificate?.publicKey });
   try {
     const uniqueSubject = section.flag("unique_subject");
     const uncertified: Authority = {
@@ -89,11 +92,6 @@ async function act(given: CaArguments, actions: Actions, section: CaSection, led
       now: () => new Date(),
       warn: warnOnce(warn),
     };
-    const startsCa = options.selfsign && actions.signs && !actions.changesStatus && !options.gencrl;
-    if (startsCa) warnUnused(given.order, ["cert"], "with -selfsign");
-    const certificate = startsCa
-      ? undefined
-      : await loadCertificate(options.cert ?? section.certificatePath, passphrase);
     if (certificate !== undefined) assertKeyMatches(certificate, signer);
     const certified: CertifiedAuthority | undefined = certificate && { ...uncertified, certificate };
 

@@ -86,7 +86,7 @@ async function loadCa(
   if (path === undefined || keyPath === undefined) return undefined;
   const source = passphrase(keyPath);
   const certificate = await loadCertificate(path, source);
-  const signer = await loadSigner(keyPath, source);
+  const signer = await loadSigner(keyPath, source, { publicKey: certificate.publicKey });
   assertKeyMatches(certificate, signer);
   return { certificate, signer };
 }

@@ -85,7 +85,7 @@ function applicantOf({ options, input, names }: Job): Applicant | undefined {
 async function issuerOf({ options, passphrase }: Job): Promise<Issuer> {
   const { CA, CAkey = CA, key, digest } = options;
   const certificate = CA === undefined ? undefined : await loadCertificate(CA, passphrase);
-  const signer = await loadSigner(key ?? CAkey ?? "", passphrase);
+  const signer = await loadSigner(key ?? CAkey ?? "", passphrase, { publicKey: certificate?.publicKey });
   if (certificate !== undefined) assertKeyMatches(certificate, signer);
   const scheme = chooseScheme(signer.publicKey, { digest, options: options.sigopt });
   if (digest !== undefined && scheme.digest === undefined && !options.fingerprint) {
