@@ -1,6 +1,11 @@
 import { readSync, writeSync } from "node:fs";
 import { systemCode } from "./failure.js";
 
+/** Stops the whole thread. */
+export function block(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+}
+
 /** An inherited pipe or terminal may be non-blocking, so wait until it is ready. */
 function patiently(call: () => number): number {
   for (;;) {
@@ -8,7 +13,7 @@ function patiently(call: () => number): number {
       return call();
     } catch (error) {
       if (systemCode(error) !== "EAGAIN") throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2);
+      block(2);
     }
   }
 }

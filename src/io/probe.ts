@@ -1,13 +1,13 @@
 // Whether a write could succeed, found out without opening or changing anything.
-import { accessSync, constants, statfsSync, statSync } from "node:fs";
+import { accessSync, constants, lstatSync, statfsSync, statSync } from "node:fs";
 import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import { attempt } from "./failure.js";
 
 /** A file that is missing passes. */
-export function probeFile(path: string): void {
+export function probeFile(path: string, { followsLinks = true } = {}): void {
   attempt("write", path, () => {
-    const stats = statSync(path, { throwIfNoEntry: false });
+    const stats = (followsLinks ? statSync : lstatSync)(path, { throwIfNoEntry: false });
     if (stats === undefined) return;
     if (!stats.isFile()) throw new Error("it is not a regular file");
     accessSync(path, constants.R_OK | constants.W_OK);

@@ -37,6 +37,11 @@ export function shareFolder(path: string, model: string, widest = 0o777): void {
   closeSync(descriptor);
 }
 
+/** `path`, if it is another user's. What one adds to a folder of one's own is left to the umask. */
+export function ifAnotherUsers(path: string): string | undefined {
+  return isAnotherUsers(path) ? path : undefined;
+}
+
 export function isAnotherUsers(path: string): boolean {
   const owner = statSync(path, { throwIfNoEntry: false })?.uid;
   return owner !== undefined && owner !== (process.getuid?.() ?? owner);

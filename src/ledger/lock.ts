@@ -1,90 +1,41 @@
-// A lock between processes that the kernel frees when its holder dies. Node has no flock, but SQLite brings one.
-import { closeSync, constants, fstatSync, openSync, statSync, unlinkSync } from "node:fs";
+// Keeps other certwright processes off a file. The lock has a name that no one's script uses.
+import { sleep } from "../base/pause.js";
 import { Turns } from "../base/turns.js";
-import { attempt, ioFailure } from "../io/failure.js";
+import { attempt } from "../io/failure.js";
+import { type Lock, lockPauses, tryLock, tryOutputLock } from "../io/lock-file.js";
 import { probeFile } from "../io/probe.js";
-import { shareAccess } from "../io/share-access.js";
-import { followLinks } from "../io/write.js";
-import { type BareDatabase, lockDeadline, openBareSqlite, whenFree } from "./sqlite-driver.js";
+import { followLinks } from "../io/staged-file.js";
+import { tryCommonLock } from "./common-lock.js";
+
+const SUFFIX = ".certwright.lock";
 
 /** A POSIX lock belongs to the whole process, so its tasks take turns before they touch the file. */
 const turnsByPath = new Map<string, Turns>();
 
-/** Runs `work` while no other certwright works on `guardedFile`. The lock file is there only meanwhile. */
-export async function withLock<T>(guardedFile: string, work: () => Promise<T>): Promise<T> {
-  const path = `${attempt("lock", guardedFile, () => followLinks(guardedFile))}.lock`;
+export interface LockOptions {
+  /** The file is a ledger's, so it is never worked on without the lock beside it. An output's folder may be read-only. */
+  readonly isLedger?: boolean;
+}
+
+/** Runs `work` while no other certwright works on `guardedFile`. The lock files are there only meanwhile. */
+export async function withLock<T>(guardedFile: string, work: () => Promise<T>, options: LockOptions = {}): Promise<T> {
+  const file = attempt("lock", guardedFile, () => followLinks(guardedFile));
+  const path = file + SUFFIX;
   const turns = turnsByPath.get(path) ?? new Turns();
   turnsByPath.set(path, turns);
-  return turns.take(async () => {
-    const lock = await acquire(path, guardedFile);
-    try {
-      return await work();
-    } finally {
-      lock.release();
-    }
-  });
+  const tryOwn = (): Lock | undefined => (options.isLedger ? tryLock(path, file) : tryOutputLock(path, file, "work"));
+  return turns.take(() => holding(path, tryOwn, () => holding(`${file}.lock`, () => tryCommonLock(file), work)));
 }
 
 /** Throws if what is at the lock's path would stop `withLock`. */
 export function probeLock(guardedFile: string): void {
-  probeFile(`${attempt("lock", guardedFile, () => followLinks(guardedFile))}.lock`);
+  probeFile(attempt("lock", guardedFile, () => followLinks(guardedFile)) + SUFFIX, { followsLinks: false });
 }
 
-async function acquire(path: string, guardedFile: string): Promise<LockFile> {
-  const deadline = lockDeadline();
-  for (;;) {
-    const file = new LockFile(path, guardedFile);
-    try {
-      await file.lock(deadline);
-      if (file.isCurrent()) return file;
-    } catch (error) {
-      if (file.isCurrent()) {
-        file.close();
-        throw ioFailure("lock", path, error);
-      }
-    }
-    // The last holder removed the file that we waited on, so that lock guards nothing.
-    file.close();
-  }
-}
-
-class LockFile {
-  /** Held open so that the inode's number cannot pass to another file while we compare by it. */
-  readonly #descriptor: number;
-  #database: BareDatabase | undefined;
-
-  constructor(
-    private readonly path: string,
-    guardedFile: string,
-  ) {
-    const { O_RDWR, O_CREAT, O_NOFOLLOW } = constants;
-    this.#descriptor = attempt("lock", path, () => openSync(path, O_RDWR | O_CREAT | O_NOFOLLOW, 0o600));
-    // Whoever may write the guarded file may take its lock, even one that a killed root process left. No one else may.
-    shareAccess(this.#descriptor, guardedFile, (mode) => 0o600 | (mode & 0o022) | ((mode & 0o022) << 1));
-  }
-
-  async lock(deadline: number): Promise<void> {
-    const database = await openBareSqlite(this.path);
-    this.#database = database;
-    await whenFree(this.path, () => database.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE"), deadline);
-  }
-
-  isCurrent(): boolean {
-    const named = statSync(this.path, { bigint: true, throwIfNoEntry: false });
-    return named?.ino === fstatSync(this.#descriptor, { bigint: true }).ino;
-  }
-
-  release(): void {
-    try {
-      unlinkSync(this.path);
-    } catch {
-      // Windows keeps an open file. One that stays is simply used again.
-    }
-    this.close();
-  }
-
-  close(): void {
-    this.#database?.close();
-    closeSync(this.#descriptor);
+async function holding<T>(name: string, take: () => Lock | undefined, work: () => Promise<T>): Promise<T> {
+  const nextPause = lockPauses(name);
+  for (let lock = take(); ; lock = take()) {
+    if (lock !== undefined) return work().finally(() => lock.release());
+    await sleep(nextPause());
   }
 }

@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { CertwrightError } from "../base/errors.js";
 import type { LedgerLocation } from "../config/ca-section.js";
+import { ifAnotherUsers } from "../io/share-access.js";
 import { leavingNothing, makeFolder } from "../io/undo.js";
 import { followLinks, writeFiles } from "../io/write.js";
 import { copyLedger, type Progress } from "./copy.js";
@@ -9,6 +10,7 @@ import type { Ledger } from "./ledger.js";
 import { isSqlLedger, sqlitePath } from "./location.js";
 import { openLedger } from "./open.js";
 import { openSqlLedger } from "./sql/sql-ledger.js";
+import { createSqliteFile } from "./sql/sqlite-file.js";
 import { exists } from "./text/small-files.js";
 
 /** A text target is an index file or its folder, with the other files beside it under their usual names. */
@@ -39,7 +41,7 @@ export async function migrate(
   const file = sqlitePath(to.database);
   const paths = isSqlLedger(to.database) ? (file ? [file, `${file}-wal`, `${file}-shm`] : []) : textPaths(to);
   return leavingNothing(paths, async () => {
-    const target = await openTarget(to);
+    const target = await openTarget(to, modelOf(from));
     // Looked at first, since two URLs of one database would otherwise wait for each other's lock.
     await target
       .read(async (view) => {
@@ -64,9 +66,21 @@ function textPaths({ database, archive, serial, crlNumber }: LedgerLocation): st
   );
 }
 
-async function openTarget(location: LedgerLocation): Promise<Ledger> {
-  if (location.archive === undefined) return openSqlLedger(location.database, () => ({}));
-  makeFolder(location.archive);
-  if (!exists(location.database)) writeFiles({ path: location.database, data: "" });
+/** A copy of another user's ledger is that user's too. */
+function modelOf({ database }: LedgerLocation): string | undefined {
+  const path = sqlitePath(database) ?? database;
+  return isSqlLedger(path) ? undefined : ifAnotherUsers(path);
+}
+
+async function openTarget(location: LedgerLocation, model: string | undefined): Promise<Ledger> {
+  const { database, archive } = location;
+  if (archive === undefined) {
+    const file = sqlitePath(database);
+    if (file !== undefined && model !== undefined) createSqliteFile(file, { ownedLike: model });
+    return openSqlLedger(database, () => ({}));
+  }
+  const ownedLike = model ?? ifAnotherUsers(dirname(database));
+  makeFolder(archive, { ownedLike });
+  if (!exists(database)) writeFiles({ path: database, data: "", ownedLike });
   return openLedger(location);
 }

@@ -1,4 +1,5 @@
 // Outside programs that tests compare with.
+import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { describe, test } from "vitest";
@@ -23,3 +24,10 @@ export function peer(name, debianPackage, present = findProgram(name) !== undefi
 }
 
 export const OPENSSL = peer("openssl", "openssl");
+
+/** Mounts of a test's own, as in a container. Some kernels and containers forbid them. */
+export const NAMESPACES = peer(
+  "unshare, with user namespaces",
+  "util-linux",
+  spawnSync("unshare", ["-rm", "true"]).status === 0,
+);

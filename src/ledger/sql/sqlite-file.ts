@@ -15,7 +15,7 @@ import { pathToFileURL } from "node:url";
 import { CertwrightError } from "../../base/errors.js";
 import { attempt, isDenied, systemCode } from "../../io/failure.js";
 import { probeFile, probeFolder, probeSpace } from "../../io/probe.js";
-import { fileModeLike, isAnotherUsers, shareAccess } from "../../io/share-access.js";
+import { fileModeLike, ifAnotherUsers, isAnotherUsers, shareAccess } from "../../io/share-access.js";
 import { stampOf } from "../../io/stamp.js";
 import { followLinks } from "../../io/write.js";
 
@@ -63,8 +63,7 @@ export class SqliteFile {
   /** Only a database that has never been open here may be new. */
   createIfNew(): void {
     if (this.#held.size > 0 || existsSync(this.#path)) return;
-    const folder = dirname(this.#path);
-    createSqliteFile(this.#path, { ownedLike: isAnotherUsers(folder) ? folder : undefined });
+    createSqliteFile(this.#path, { ownedLike: ifAnotherUsers(dirname(this.#path)) });
   }
 
   /** Notes which files a connection has just opened. SQLite removes no log while a connection has it open. */

@@ -19,6 +19,7 @@ import { attempt } from "../../io/failure.js";
 import { flushFiles } from "../../io/flush.js";
 import { readBytes } from "../../io/read.js";
 import { removeFile } from "../../io/remove.js";
+import { fileModeLike, ifAnotherUsers, shareAccess } from "../../io/share-access.js";
 import { syncFolder } from "../../io/write.js";
 
 import type { ArchivedFile } from "../ledger.js";
@@ -79,12 +80,13 @@ export class Archive {
     const staging = join(this.folder, ".certificate.new");
     // Many flushes at once take a fraction of the time. `restore` covers a power cut before they are done.
     const flushesLater = files.length > 1;
+    const ownedLike = ifAnotherUsers(this.folder);
     try {
       attempt("write in", this.folder, () => removeFile(staging));
       for (const { serial, bytes } of files) {
         const path = this.#path(serial);
         attempt("write", path, () => {
-          writeNew(staging, bytes, !flushesLater);
+          writeNew(staging, bytes, { flushes: !flushesLater, ownedLike });
           renameSync(staging, path);
         });
       }
@@ -123,9 +125,14 @@ export class Archive {
   }
 }
 
-function writeNew(path: string, bytes: Buffer, flushes: boolean): void {
+function writeNew(
+  path: string,
+  bytes: Buffer,
+  { flushes, ownedLike }: { flushes: boolean; ownedLike: string | undefined },
+): void {
   const descriptor = openSync(path, "wx");
   try {
+    if (ownedLike !== undefined) shareAccess(descriptor, ownedLike, fileModeLike);
     writeAll(descriptor, bytes);
     if (flushes) fsyncSync(descriptor);
   } finally {

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { CertwrightError } from "../../base/errors.js";
-import { numberToHex } from "../../base/hex.js";
+import { numberToHex, plainHexToNumber } from "../../base/hex.js";
 import { attempt } from "../../io/failure.js";
 import { removeFile } from "../../io/remove.js";
 import type { AuditEvent } from "../audit-chain.js";
@@ -31,7 +31,7 @@ const FORMAT = 1;
 export class Journal {
   readonly path: string;
 
-  constructor(indexPath: string) {
+  constructor(private readonly indexPath: string) {
     this.path = `${indexPath}.pending`;
   }
 
@@ -51,7 +51,7 @@ export class Journal {
       /[^ -~]/g,
       (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
     );
-    replaceFile(this.path, [ascii], { keepOld: false });
+    replaceFile(this.path, [ascii], { keepOld: false, ownedLike: this.indexPath });
   }
 
   /** Needs no fsync: finishing a write a second time changes nothing. */
@@ -65,7 +65,7 @@ export class Journal {
       const { format, files, ...rest } = JSON.parse(text) as StoredWrite;
       if (format !== FORMAT || typeof rest.rows !== "string") throw new Error(`format ${format}`);
       const decoded = files.map(([serial, bytes]) => ({
-        serial: BigInt(`0x${serial}`),
+        serial: plainHexToNumber(serial),
         bytes: Buffer.from(bytes, "latin1"),
       }));
       return { ...rest, files: decoded };

@@ -1,5 +1,5 @@
 // Replaces a ledger file so that it exists, whole, at every moment. OpenSSL's two renames leave a gap.
-import { copyFileSync, existsSync, linkSync } from "node:fs";
+import { constants, copyFileSync, existsSync, lchownSync, linkSync, statSync } from "node:fs";
 import { basename } from "node:path";
 import { attempt } from "../../io/failure.js";
 import { removeFile } from "../../io/remove.js";
@@ -8,11 +8,13 @@ import { followLinks, StagedFile } from "../../io/write.js";
 export interface ReplaceOptions {
   /** Keep the present contents as `NAME.old`, as OpenSSL does. */
   readonly keepOld: boolean;
+  /** The index, which a new file takes after. */
+  readonly ownedLike?: string | undefined;
 }
 
 /** Only under the ledger's lock, because the staging file has a fixed name: OpenSSL's `NAME.new`. */
-export function replaceFile(path: string, pieces: Iterable<string>, { keepOld }: ReplaceOptions): void {
-  const staged = new StagedFile(path, { temporary: `${basename(path)}.new` });
+export function replaceFile(path: string, pieces: Iterable<string>, { keepOld, ownedLike }: ReplaceOptions): void {
+  const staged = new StagedFile(path, { temporary: `${basename(path)}.new`, ownedLike });
   try {
     // One buffer serves every piece, since fresh memory for each would cost more than writing it.
     let buffer = Buffer.alloc(0);
@@ -35,6 +37,8 @@ function keepAsOld(path: string): void {
     linkSync(followLinks(path), old);
   } catch {
     // FAT and some network file systems have no hard links.
-    copyFileSync(path, old);
+    copyFileSync(path, old, constants.COPYFILE_EXCL);
+    const { uid, gid } = statSync(path);
+    if (process.getuid?.() === 0 && uid !== statSync(old).uid) lchownSync(old, uid, gid);
   }
 }

@@ -20,11 +20,15 @@ export function openTextLedger(paths: TextLedgerPaths): Ledger {
     placeOf: (what) => (what === "uniqueSubject" ? `${paths.index}.attr` : (paths[what] ?? what)),
     read: (work) => work(new TextView(paths)),
     transact: (work) =>
-      withLock(paths.index, async () => {
-        const transaction = new TextTransaction(paths);
-        await transaction.finishInterruptedWrite();
-        return work(transaction);
-      }),
+      withLock(
+        paths.index,
+        async () => {
+          const transaction = new TextTransaction(paths);
+          await transaction.finishInterruptedWrite();
+          return work(transaction);
+        },
+        { isLedger: true },
+      ),
     probe: textProbe(paths),
     hasUnfinishedWrite: () => new Journal(paths.index).exists,
     close: async () => {},

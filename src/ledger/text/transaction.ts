@@ -1,6 +1,6 @@
 // Writes to a text ledger, in an order that leaves it usable wherever the process stops. See docs/ledgers.md.
 import { CertwrightError } from "../../base/errors.js";
-import { numberToHex } from "../../base/hex.js";
+import { numberToHex, plainHexToNumber } from "../../base/hex.js";
 import { chainEvents } from "../audit-chain.js";
 import type { ArchivedFile, CounterName, LedgerChanges, LedgerTransaction } from "../ledger.js";
 import { Archive } from "./archive.js";
@@ -25,7 +25,7 @@ export class TextTransaction extends TextView implements LedgerTransaction {
     const pendingRows = new Set([...rows.split("\n").filter(Boolean), ...changedRows]);
     const newRows = new Set(rows.split("\n"));
     const lost = new Set([...pendingRows].map(serialField));
-    for (const entry of await this.find({ serials: [...lost].map((serial) => BigInt(`0x${serial}`)) })) {
+    for (const entry of await this.find({ serials: [...lost].map(plainHexToNumber) })) {
       // OpenSSL may have run since, so a row counts only if it is still about the same certificate.
       const asIssued = formatRow({ ...entry, status: "valid", revocation: undefined });
       if (pendingRows.has(formatRow(entry)) || newRows.has(asIssued)) lost.delete(numberToHex(entry.serial));
@@ -58,16 +58,20 @@ export class TextTransaction extends TextView implements LedgerTransaction {
     if (events.length > 0) this.trail.assertWritable();
     const mustRewrite = updated.length > 0 || (added.length > 0 && !this.#isClean());
 
+    const ownedLike = this.paths.index;
     // Counters go first: a number that is skipped does no harm, and one that is used twice does.
     for (const [name, value] of Object.entries(counters)) {
-      replaceFile(this.#counterPath(name as CounterName), [formatCounter(value)], { keepOld: true });
+      replaceFile(this.#counterPath(name as CounterName), [formatCounter(value)], { keepOld: true, ownedLike });
     }
     if (uniqueSubject !== undefined && uniqueSubject !== (await this.uniqueSubject())) {
-      replaceFile(this.attributesPath, [formatUniqueSubject(uniqueSubject)], { keepOld: true });
+      replaceFile(this.attributesPath, [formatUniqueSubject(uniqueSubject)], { keepOld: true, ownedLike });
     }
     // Before the row changes, since a release counts only for a certificate that is no longer revoked.
     if (released.length > 0) {
-      replaceFile(this.releasesPath, [formatReleases([...(await this.releases()), ...released])], { keepOld: false });
+      replaceFile(this.releasesPath, [formatReleases([...(await this.releases()), ...released])], {
+        keepOld: false,
+        ownedLike,
+      });
     }
     const last = events.length === 0 ? undefined : this.trail.lastEntry();
     const pending: PendingWrite = {
