@@ -89,10 +89,9 @@ export class Module {
   /** Some modules see a token that has come back only after they are initialised anew. Says whether it was done. */
   async restart(): Promise<boolean> {
     const isSoon = performance.now() - this.#restartedAt < RESTART_PAUSE_MILLISECONDS;
-    if (!this.#thread.ownsModule || (isSoon && (await this.#hasLiveSession()))) return false;
+    if (isSoon && (await this.#hasLiveSession())) return false;
     this.#restartedAt = performance.now();
-    this.#sessions.clear();
-    await this.call("C_Finalize").catch(() => {});
+    if (this.#thread.ownsModule) await this.call("C_Finalize").catch(() => {});
     await this.#initialise();
     return true;
   }
@@ -113,6 +112,7 @@ export class Module {
       .then(
         () => {
           this.#thread.ownsModule = true;
+          this.#sessions.clear();
         },
         ignoring(/CKR_CRYPTOKI_ALREADY_INITIALIZED/),
       );

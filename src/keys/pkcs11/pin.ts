@@ -15,6 +15,8 @@ import type { TokenUri } from "./uri.js";
 const refusals = new Map<string, string>();
 /** The digest for each token's last login. */
 const lastLogins = new Map<string, string>();
+/** The latest try of each PIN. Two modules, each with a queue of its own, may lead to one token. */
+const tries = new Map<string, Promise<void>>();
 
 /** Only the likeliest reading of a file is used, since each wrong one brings the token nearer to locking. */
 export async function readPin(uri: TokenUri, passphrase: PassphraseSource): Promise<string> {
@@ -66,7 +68,14 @@ function assertNotRefused(session: Session, pin: string): void {
   });
 }
 
-export async function logIn(session: Session, pin: string, user: number = CKU.user): Promise<void> {
+export function logIn(session: Session, pin: string, user: number = CKU.user): Promise<void> {
+  const digest = digestOf(session, pin);
+  const next = Promise.allSettled([tries.get(digest)]).then(() => tryPin(session, pin, user));
+  tries.set(digest, next);
+  return next;
+}
+
+async function tryPin(session: Session, pin: string, user: number): Promise<void> {
   assertNotRefused(session, pin);
   try {
     await session.module.call("C_Login", session.handle, user, pin);
