@@ -199,9 +199,8 @@ describeWith(SOFTHSM, "a token signer", () => {
   test("matches each attribute of the library, the slot and the token", async () => {
     const { stdout } = tokens.pkcs11Tool("ca", "--show-info --list-slots");
     const [, version] = /\(ver (\d+\.\d+)\)/.exec(stdout);
-    const [, slot, description, serial] = /\((0x\w+)\): (.*)\n +token label +: ca\n(?:.*\n)*? +serial num +: (\w+)/.exec(
-      stdout,
-    );
+    const [, slot, description, serial] =
+      /\((0x\w+)\): (.*)\n +token label +: ca\n(?:.*\n)*? +serial num +: (\w+)/.exec(stdout);
     const attributes = {
       "library-manufacturer": "SoftHSM",
       "library-description": "Implementation of PKCS11",
