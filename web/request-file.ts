@@ -14,7 +14,21 @@ export async function requestText(file: File): Promise<string> {
   return new TextDecoder(encoding).decode(bytes);
 }
 
-/** A key is often in the same file as its request, and must not leave this machine. */
+const KEY_BLOCK = /-----BEGIN[\w\s%+]*PRIVATE[\s%+20]+KEY-----.*?(?:-----END[\w\s%+]*KEY-----|$)/gs;
+
+/** A key is often in the same file as its request, and must not leave this machine, even in base64 once more. */
 export function withoutKeys(text: string): string {
-  return text.replace(/-----BEGIN [\w ]*PRIVATE KEY-----.*?(?:-----END [\w ]*PRIVATE KEY-----|$)/gs, "");
+  const whole = decoded(text);
+  if (whole?.includes("-----BEGIN")) return withoutKeys(whole);
+  return text
+    .replace(KEY_BLOCK, "")
+    .replace(/LS0tLS1CRUdJT[A-Za-z0-9+/]+=*/g, (word) => btoa(decoded(word)?.replace(KEY_BLOCK, "") ?? ""));
+}
+
+function decoded(base64: string): string | undefined {
+  try {
+    return atob(base64);
+  } catch {
+    return undefined;
+  }
 }

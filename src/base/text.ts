@@ -20,31 +20,66 @@ export function decodeBytes(bytes: Buffer): string {
   return bytes.toString(isUtf8(bytes) ? "utf8" : "latin1");
 }
 
-/**
- * The one place where a text file becomes a string, whatever editor saved it.
- * The result has no byte-order mark, and its lines end in `\n`.
- */
-export function decodeText(bytes: Buffer): string {
-  return (
-    decodeCharacters(bytes)
-      .replace(/\r{1,2}\n|\r/g, "\n")
-      // Files joined with `cat` have marks in the middle too.
-      .replace(/^\uFEFF+/gm, "")
-  );
+export interface DecodedText {
+  /** It has no byte-order mark, and its lines end in `\n`. */
+  readonly text: string;
+  /** The lines, counted from 1, that are not UTF-8. They are read as Latin-1, which whoever uses them has to say. */
+  readonly guessedLines: ReadonlySet<number>;
 }
 
-function decodeCharacters(bytes: Buffer): string {
+/** The one place where a text file becomes a string, whatever editor saved it. */
+export function decodeTextFile(bytes: Buffer): DecodedText {
+  const guessedLines = new Set<number>();
   const wide = wideEncodingOf(bytes);
-  if (wide !== undefined) {
-    const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
-    return (wide === "utf16be" ? units.swap16() : units).toString("utf16le");
+  const isGuess = wide === undefined && !isUtf8(bytes);
+  const characters = wide ? decodeWide(bytes, wide) : bytes.toString(isGuess ? "latin1" : "utf8");
+  let text = characters.replace(/\r{1,2}\n|\r/g, "\n");
+  if (isGuess) {
+    let number = 1;
+    // Line by line, so that one Latin-1 comment does not garble the UTF-8 values around it.
+    text = text.replace(/\n+|[^\n]+/g, (piece) => {
+      if (piece.startsWith("\n")) number += piece.length;
+      const line = Buffer.from(piece, "latin1");
+      if (isUtf8(line)) return line.toString();
+      guessedLines.add(number);
+      return piece;
+    });
   }
-  if (isUtf8(bytes)) return bytes.toString("utf8");
-  // Line by line, so that one Latin-1 comment does not garble the UTF-8 values around it.
-  return bytes.toString("latin1").replace(/[^\n]+/g, (line) => decodeBytes(Buffer.from(line, "latin1")));
+  // Files joined with `cat` have marks in the middle too.
+  return { text: text.replace(/^\uFEFF+/gm, ""), guessedLines };
 }
 
-/** A user's text inside a message: quoted, safe to show, and of bounded length. */
+/** For text of which only the ASCII counts, such as PEM. */
+export function decodeText(bytes: Buffer): string {
+  return decodeTextFile(bytes).text;
+}
+
+function decodeWide(bytes: Buffer, encoding: WideEncoding): string {
+  const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
+  return (encoding === "utf16be" ? units.swap16() : units).toString("utf16le");
+}
+
+export const NO_BREAK_SPACES = /[\u00A0\u2007\u202F]/g;
+
+const INVISIBLES = /[\u00AD\u200B\u2060\uFEFF]/g;
+
+/** Why a value may not be what its writer saw, to follow its name in a warning. It never shows the value. */
+export function doubtAbout(value: string, { isGuessed = false } = {}): string | undefined {
+  if (!/[^ -~]/.test(value)) return undefined;
+  if (isGuessed) return "is not UTF-8, so it is read as Latin-1, which garbles any other encoding";
+  if (value.includes("\uFFFD")) return "has lost a character that was not UTF-8";
+  if (value.search(NO_BREAK_SPACES) >= 0) return "has a no-break space, which is kept, and is not the same as a space";
+  if (value.search(INVISIBLES) >= 0) return "has an invisible character, which is kept";
+  const isDecomposed = /\p{M}/u.test(value) && value !== value.normalize();
+  return isDecomposed
+    ? "has an accent apart from its letter (NFD), which is kept, and is not what keyboards type"
+    : undefined;
+}
+
+/** A user's text inside a message: quoted, safe to show, of bounded length, and with what cannot be seen spelled out. */
 export function quoted(text: string): string {
-  return `"${printable(text.length > 200 ? `${text.slice(0, 200)}…` : text)}"`;
+  const shown = printable(text.length > 200 ? `${text.slice(0, 200)}…` : text)
+    .replace(NO_BREAK_SPACES, "<no-break space>")
+    .replace(INVISIBLES, "<invisible character>");
+  return `"${shown}"`;
 }

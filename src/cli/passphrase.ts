@@ -1,12 +1,13 @@
 // The sources of openssl-passphrase-options(1): pass:, env:, file:, fd:, stdin, and otherwise a prompt.
 import { CertwrightError } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
+import { doubtAbout } from "../base/text.js";
 import { descriptorNamedBy } from "../io/descriptor.js";
 import { attempt } from "../io/failure.js";
 import { readLine } from "../io/read.js";
 import { keyName } from "../keys/open-signer.js";
 import type { PassphraseSource } from "../keys/passphrase.js";
-import { passwordsIn } from "../keys/password-file.js";
+import { type PasswordLine, passwordLineIn } from "../keys/password-file.js";
 import { readInput } from "./files.js";
 import { askHidden } from "./hidden-prompt.js";
 import { usage } from "./options.js";
@@ -19,16 +20,16 @@ function readPasswordFile(path: string): Buffer | undefined {
 }
 
 /** Read at once, as OpenSSL does, so that a line of standard input is taken before any answer to a question. */
-function readSource(source: string, lineIndex = 0): Buffer[] {
+function readSource(source: string, lineIndex = 0): PasswordLine {
   const [, kind, argument = ""] = /^(pass|env|file|fd):(.*)$/s.exec(source === "stdin" ? "fd:0" : source) ?? [];
   const descriptor =
     kind === "fd" ? Number(argument) : kind === "file" && descriptorNamedBy(argument) === 0 ? 0 : undefined;
-  if (kind === "pass") return [Buffer.from(argument)];
+  if (kind === "pass") return { readings: [Buffer.from(argument)] };
   if (kind === "env") {
     const value = process.env[argument];
     // Neither here nor below is the text shown: by mistake, it may be the pass phrase itself.
     if (value === undefined) throw usage("the environment variable that is to hold the pass phrase is not set");
-    return [Buffer.from(value)];
+    return { readings: [Buffer.from(value)], caution: doubtAbout(value) };
   }
   if (kind === undefined || Number.isNaN(descriptor))
     throw usage("a pass phrase source is pass:TEXT, env:NAME, file:PATH, fd:NUMBER or stdin");
@@ -39,7 +40,7 @@ function readSource(source: string, lineIndex = 0): Buffer[] {
       "PASSWORD",
       `${source === "file:-" ? "standard input" : source} has no pass phrase in it`,
     );
-  return passwordsIn(bytes, descriptor === undefined ? lineIndex : 0);
+  return passwordLineIn(bytes, descriptor === undefined ? lineIndex : 0);
 }
 
 export function fixedPassphrase(text: string): PassphraseSource {
@@ -52,7 +53,7 @@ export function inputPassphrase(
   what: string,
   question = `Enter pass phrase for ${keyName(what)}:`,
 ): PassphraseSource {
-  let candidates = source === undefined ? undefined : Promise.resolve(readSource(source));
+  let candidates = source === undefined ? undefined : Promise.resolve(readSource(source).readings);
   return () => {
     candidates ??= askHidden(question).then((answer) => [answer]);
     return candidates;
@@ -68,10 +69,10 @@ export interface NewPassphrase {
 
 export function outputPassphrase(source: string | undefined, options: NewPassphrase = {}): () => Promise<Buffer> {
   const { passin, question = "Enter PEM pass phrase:", leastLength = 4 } = options;
-  const [given, ...otherReadings] = source === undefined ? [] : readSource(source, source === passin ? 1 : 0);
+  const line = source === undefined ? undefined : readSource(source, source === passin ? 1 : 0);
   return async () => {
-    if (otherReadings.length > 0)
-      warn(`the pass phrase is taken without the spaces, marks and line ends in ${source}; OpenSSL would keep them`);
+    if (line?.caution !== undefined) warn(`the pass phrase in ${source} ${line.caution}`);
+    const given = line?.readings[0];
     if (given !== undefined) return given;
     let answer = await askHidden(question);
     for (; answer.length < leastLength; answer = await askHidden(question))

@@ -2,9 +2,10 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { placed, type Warn } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
+import { decodeTextFile } from "../base/text.js";
 import { type ObjectNames, standardNames } from "../der/objects.js";
 import { attempt } from "../io/failure.js";
-import { readText } from "../io/read.js";
+import { readBytes } from "../io/read.js";
 import { addedObjects } from "./added-objects.js";
 import { BUILT_IN_CONFIG } from "./built-in.js";
 import { Config } from "./config.js";
@@ -52,12 +53,17 @@ export function loadConfig(path: string, options: LoadOptions = {}): Config {
   // With this, a file can name its neighbours wherever the folder is moved to. OpenSSL takes the file's own default.
   const folder = path === "-" || path === "/dev/stdin" ? undefined : dirname(resolve(path));
   const env = { ...(options.env ?? process.env), ...(folder && { CERTWRIGHT_CONFIG_DIR: folder }) };
-  return parseConfig(readText(path === "-" ? "/dev/stdin" : path, LIMITS.configCharacters), path, { ...options, env });
+  return configOf(sourceAt(path), { ...options, env });
 }
 
 export function parseConfig(text: string, name: string, options: LoadOptions = {}): Config {
+  return configOf({ name, text }, options);
+}
+
+function configOf(source: Source, options: LoadOptions): Config {
+  const { name } = source;
   const { env = process.env, warn = () => {}, objects = standardNames } = options;
-  const sections = parseSections({ name, text }, { env, warn, include });
+  const sections = parseSections(source, { env, warn, include });
   return new Config(name, sections, addedObjects(new Config(name, sections, objects), warn));
 }
 
@@ -72,5 +78,9 @@ function include(path: string): Iterable<Source> | undefined {
 }
 
 function* sourcesOf(paths: readonly string[]): Generator<Source> {
-  for (const name of paths) yield { name, text: readText(name, LIMITS.configCharacters) };
+  for (const name of paths) yield sourceAt(name);
+}
+
+function sourceAt(name: string): Source {
+  return { name, ...decodeTextFile(readBytes(name === "-" ? "/dev/stdin" : name, LIMITS.configCharacters)) };
 }

@@ -2,13 +2,20 @@
 import { isAbsolute, join } from "node:path";
 import { type Warn, within } from "../base/errors.js";
 import { LIMITS, pastLimit } from "../base/limits.js";
-import { quoted } from "../base/text.js";
+import { doubtAbout, NO_BREAK_SPACES, quoted } from "../base/text.js";
 import { configError, DEFAULT_SECTION, type Sections, type Setting } from "./config.js";
 import { expand, UnsetVariable, withoutComment } from "./expand.js";
 
 export interface Source {
   readonly name: string;
   readonly text: string;
+  /** The lines that were not UTF-8 in the file. */
+  readonly guessedLines?: ReadonlySet<number>;
+}
+
+interface Place {
+  readonly at: string;
+  readonly isGuessed: boolean;
 }
 
 export interface ParserContext {
@@ -47,20 +54,23 @@ class Parser {
 
   constructor(private readonly context: ParserContext) {}
 
-  read({ name, text }: Source, depth: number): void {
+  read({ name, text, guessedLines }: Source, depth: number): void {
     if (depth > LIMITS.includeDepth) throw pastLimit("the nesting of .include", LIMITS.includeDepth, "levels");
     if (++this.#files > LIMITS.includedFiles) throw pastLimit("the number of includes", LIMITS.includedFiles, "files");
     this.#spend(text.length);
-    for (const { line, number } of logicalLines(text)) {
+    for (const { line, number, count } of logicalLines(text)) {
       const at = `${name}:${number}, [ ${this.#section} ]`;
-      within(at, () => this.#line(line, at, depth));
+      let isGuessed = false;
+      for (let part = 0; part < count; part++) isGuessed ||= guessedLines?.has(number + part) === true;
+      within(at, () => this.#line(line, { at, isGuessed }, depth));
     }
   }
 
-  #line(whole: string, at: string, depth: number): void {
+  #line(whole: string, place: Place, depth: number): void {
+    const { at } = place;
     if (whole.length > LIMITS.configValueCharacters)
       throw pastLimit("a line", LIMITS.configValueCharacters, "characters");
-    const line = trimmed(withoutComment(whole));
+    const line = trimmed(withPlainSpaces(withoutComment(whole)));
     if (line === "") return;
     const { header, setting } = this.#dollarInNames ? WITH_DOLLARS : PLAIN;
     if (line.startsWith("[")) {
@@ -77,12 +87,12 @@ class Parser {
     const source = line.slice(start.length);
     if (key === ".pragma" && (space || equals)) this.#pragma(source, at);
     else if (key === ".include" && (space || equals)) this.#include(this.#expand(source, section), at, depth);
-    else if (equals) this.#set(section, key, source, at);
+    else if (equals) this.#set(section, key, source, place);
     // The line itself is not shown: it may be part of a pass phrase, or of a key given in place of the configuration.
     else throw configError("the line is neither a [ section ] nor a name = value", "a comment starts with #");
   }
 
-  #set(section: string, key: string, source: string, at: string): void {
+  #set(section: string, key: string, source: string, { at, isGuessed }: Place): void {
     let value = "";
     let failure: unknown;
     try {
@@ -97,6 +107,9 @@ class Parser {
     settings.delete(key);
     if (failure instanceof UnsetVariable)
       failure = new UnsetVariable("CONFIG", failure.message, { at: failure.at ?? at, hint: failure.hint });
+    // Said only where the setting is used, and only once.
+    let doubt = doubtAbout(value, { isGuessed: isGuessed && /[^\t -~]/.test(source) });
+    const { warn } = this.context;
     settings.set(key, {
       key,
       source,
@@ -104,6 +117,8 @@ class Parser {
       replaces,
       get value(): string {
         if (failure !== undefined) throw failure;
+        if (doubt !== undefined) warn(`the value of ${key} ${doubt} (${at})`);
+        doubt = undefined;
         return value;
       },
     });
@@ -154,22 +169,39 @@ class Parser {
 }
 
 /** A backslash at the end of a line joins the next one to it, even inside a comment. */
-function* logicalLines(text: string): Generator<{ line: string; number: number }> {
+function* logicalLines(text: string): Generator<{ line: string; number: number; count: number }> {
   const lines = text.split("\n");
   for (let index = 0; index < lines.length; index++) {
     const number = index + 1;
     const parts: string[] = [];
     let part = lines[index] ?? "";
     for (; part.endsWith("\\") && !part.endsWith("\\\\"); part = lines[++index] ?? "") parts.push(part.slice(0, -1));
-    yield { line: parts.join("") + part, number };
+    yield { line: parts.join("") + part, number, count: parts.length + 1 };
   }
 }
 
-/** A no-break space counts, since a configuration copied from a web page is indented with them. */
+/**
+ * A configuration copied from a web page has no-break spaces. They are spaces wherever a space means nothing.
+ * Between a value's words, or in its quotes, they may be meant, and they stay.
+ */
+function withPlainSpaces(line: string): string {
+  if (line.search(NO_BREAK_SPACES) < 0) return line;
+  const start = line.indexOf("=") + 1 || line.length;
+  const value = line.slice(start);
+  const items = /["'`]/.test(value) ? [value] : value.split(",");
+  const plain = (text: string): string => text.replace(NO_BREAK_SPACES, " ");
+  const plainAround = (item: string): string => {
+    const from = item.length - item.trimStart().length;
+    const to = from + item.trim().length;
+    return plain(item.slice(0, from)) + item.slice(from, to) + plain(item.slice(to));
+  };
+  return plain(line.slice(0, start)) + items.map(plainAround).join(",");
+}
+
 function trimmed(text: string): string {
   let end = text.length;
   while (end > 0 && " \t".includes(text.charAt(end - 1))) end--;
-  return text.slice(0, end).replace(/^[ \t\u00A0]+/, "");
+  return text.slice(0, end).replace(/^[ \t]+/, "");
 }
 
 function isOn(value: string): boolean {

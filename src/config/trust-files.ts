@@ -3,8 +3,7 @@ import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { malformed, within } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
-import { decodeText } from "../base/text.js";
-import { asBinaryDer, pemBlocks } from "../der/pem.js";
+import { objectsIn } from "../der/pem.js";
 import { attempt } from "../io/failure.js";
 import { readBytes } from "../io/read.js";
 import { stampOf } from "../io/stamp.js";
@@ -39,8 +38,8 @@ export function fileStore(path: string): TrustStore {
 }
 
 function decodeStore(bytes: Buffer): TrustStore {
-  const blocks = asBinaryDer(bytes) ? [] : pemBlocks(decodeText(bytes));
-  if (blocks.length === 0) return trustStoreOf(decodeCertificates(bytes));
+  const blocks = objectsIn(bytes);
+  if (blocks.every(({ label }) => label === "")) return trustStoreOf(decodeCertificates(bytes));
   const settings = new Map<Certificate, TrustSettings>();
   const certificates = blocks
     .filter(({ label }) => CERTIFICATE.labels.includes(label))

@@ -1,5 +1,7 @@
 import { malformed, unlessMalformed } from "../base/errors.js";
+import { LIMITS } from "../base/limits.js";
 import { decodeText, quoted } from "../base/text.js";
+import { bareObjectsIn, encodedPemsIn, unescaped } from "./pasted.js";
 import { readDer } from "./reader.js";
 import { Tag } from "./tags.js";
 
@@ -36,18 +38,20 @@ export function* pemPieces(label: string, der: Buffer, headers?: ReadonlyMap<str
   yield `${piece}-----END ${label}-----\n`;
 }
 
+const TEXT_FORM = /^Certificate(?: Request| Revocation List \(CRL\))?:$/m;
+
 /** Every block in `text`. RFC 7468 §2: text around the blocks and white space inside them mean nothing. */
 export function pemBlocks(text: string): PemBlock[] {
-  const boundaries = [...text.matchAll(/-----(BEGIN|END) ([\w #.]{1,64})-----/g)];
+  const boundaries = [...text.matchAll(/-----(BEGIN|END)[ \u00A0]([\w \u00A0#.]{1,64})-----/g)];
   // The text form of a certificate is indented, and can quote a block that its applicant wrote.
   const isIndented = (index: number): boolean => index > 0 && !"\n-".includes(text.charAt(index - 1));
   const flush = new Set(
     boundaries.flatMap(({ 1: kind, 2: label, index }) => (kind === "BEGIN" && !isIndented(index) ? [label] : [])),
   );
-  const hasTextForm = /^Certificate(?: Request| Revocation List \(CRL\))?:$/m.test(text);
+  const hasTextForm = TEXT_FORM.test(text);
   return boundaries.flatMap((begin, index) => {
     const [marker, kind, label = ""] = begin;
-    if (kind !== "BEGIN" || !startsLine(text, begin.index)) return [];
+    if (kind !== "BEGIN" || !startsLine(text, begin.index, marker)) return [];
     if (hasTextForm && flush.has(label) && isIndented(begin.index)) return [];
     const end = boundaries[index + 1];
     const closed = end?.[1] === "END" && end[2] === label;
@@ -55,19 +59,22 @@ export function pemBlocks(text: string): PemBlock[] {
     const der = (): Buffer => {
       if (!closed) throw malformed(`the PEM block ${quoted(label)} has no END line`);
       const bytes = decodeBase64(base64);
-      if (bytes === undefined) throw malformed(`the PEM block ${quoted(label)} is not valid base64`);
-      return bytes;
+      if (bytes !== undefined) return bytes;
+      const [stray = "="] = /[^A-Za-z0-9+/=\s]/u.exec(base64) ?? [];
+      throw malformed(`the PEM block ${quoted(label)} is not valid base64: it has a stray ${quoted(stray)}`);
     };
-    return [{ label, headers, der }];
+    return [{ label: label.replaceAll("\u00A0", " "), headers, der }];
   });
 }
 
 /**
- * A block begins its line, or follows another's end where `cat` joined files with no final line end.
- * One that is commented out, or quoted inside the text form of a certificate, must not count.
+ * A block begins its line, or follows another's end where `cat` joined files with no final line end, or opens a shell
+ * variable's value. One that is commented out, or quoted inside the text form of a certificate, must not count.
  */
-function startsLine(text: string, index: number): boolean {
-  return /(?:^|\n|-----END [\w #.]+-----)[ \t\u00A0\uFEFF]*$/.test(text.slice(Math.max(0, index - 200), index));
+function startsLine(text: string, index: number, marker: string): boolean {
+  const before = text.slice(Math.max(0, index - 200), index);
+  if (/(?:^|\n|-----END [\w #.]+-----)[ \t\u00A0\uFEFF]*$/.test(before)) return true;
+  return text[index + marker.length] === "\n" && /(?:^|\n)(?:(?:export )?\w+=)?["']$/.test(before);
 }
 
 function splitHeaders(body: string): { headers: Map<string, string>; base64: string } {
@@ -110,21 +117,71 @@ export interface ObjectKind {
   readonly labels: readonly string[];
 }
 
+/** Base64 around base64 around PEM is the most that has a reason to exist. */
+const MOST_LAYERS = 3;
+
 /**
- * The DER of each object of one kind in a file, at least one.
- * PEM, DER and bare base64 are told apart by content, never by name or option.
+ * Every object in a file, told apart by content and never by name or option: PEM, DER or base64, however it was
+ * pasted. Those that had no BEGIN line have an empty label.
  */
-export function extractObjects(input: Buffer | string, kind: ObjectKind): [Buffer, ...Buffer[]] {
-  const bytes = typeof input === "string" ? Buffer.from(input) : input;
+export function objectsIn(input: Buffer | string): PemBlock[] {
+  return objectsInLayer(typeof input === "string" ? Buffer.from(input) : input, 1);
+}
+
+function objectsInLayer(bytes: Buffer, layer: number): PemBlock[] {
   const binary = asBinaryDer(bytes);
-  if (binary !== undefined) return [binary];
+  if (binary !== undefined) return [unlabelled(binary)];
   const text = decodeText(bytes);
   const blocks = pemBlocks(text);
-  const [first, ...others] = blocks.filter(({ label }) => kind.labels.includes(label)).map((block) => block.der());
+  if (blocks.length > 0 && !isEscaped(text)) return blocks;
+  const decoded = decodeBase64(text);
+  if (decoded?.[0] === Tag.sequence) return splitObjects(decoded).map(unlabelled);
+  if (layer > MOST_LAYERS || bytes.length > LIMITS.fileBytes) return blocks;
+  const inner = decoded?.length ? objectsInLayer(decoded, layer + 1) : [];
+  if (inner.length > 0) return inner;
+  const plain = unescaped(text);
+  // What the text form of a certificate quotes is its applicant's own words.
+  if (/Certificate(?: Request)?:\n +Data:/.test(plain)) return pemBlocks(plain);
+  if ([text, plain].some((one) => one.includes("-----BEGIN ")))
+    return pemBlocks(plain.replaceAll("-----BEGIN ", "\n$&"));
+  const encoded = encodedPemsIn(plain).flatMap((pem) => pemBlocks(decodeText(pem)));
+  return encoded.length > 0 ? encoded : bareObjectsIn(plain).map(unlabelled);
+}
+
+/** Whether the first block, with no text before it, has escapes in place of its line ends. */
+function isEscaped(text: string): boolean {
+  return /^\s*-----BEGIN [\w #.]{1,64}-----(?:\\|%0)/.test(text);
+}
+
+/** A chain without its armour is several objects in a row. Anything else is left whole, for its parser to judge. */
+function splitObjects(bytes: Buffer): Buffer[] {
+  const split = (): Buffer[] => readDer(bytes, (reader) => reader.rest((objects) => objects.element(Tag.sequence).raw));
+  return unlessMalformed(split) ?? [bytes];
+}
+
+function unlabelled(der: Buffer): PemBlock {
+  return { label: "", headers: new Map(), der: () => der };
+}
+
+/** The objects of one kind in a file, at least one. One without a label is taken to be of that kind. */
+export function extractBlocks(input: Buffer | string, kind: ObjectKind): [PemBlock, ...PemBlock[]] {
+  const blocks = objectsIn(input);
+  const [first, ...others] = blocks.filter(({ label }) => label === "" || kind.labels.includes(label));
   if (first !== undefined) return [first, ...others];
-  const bare = blocks.length === 0 ? decodeBase64(text) : undefined;
-  if (bare?.[0] === Tag.sequence) return [bare];
   const labels = [...new Set(blocks.map(({ label }) => label))].slice(0, 5).join(", ");
-  const found = labels === "" ? (text.trim() === "" ? "nothing" : "neither PEM nor DER") : labels;
-  throw malformed(`expected a ${kind.name}, but found ${found}`);
+  throw malformed(`expected a ${kind.name}, but found ${labels || describeUnreadable(Buffer.from(input))}`);
+}
+
+/** What a file is in which no object was found. */
+export function describeUnreadable(bytes: Buffer): string {
+  const text = decodeText(bytes.subarray(0, 65_536));
+  if (text.trim() === "") return "nothing";
+  const isBase64 = /^[ \t]*[A-Za-z0-9+/]{60,}[ \t]*$/m.test(text);
+  return `neither PEM nor DER${isBase64 ? ", only base64 that lacks a line or holds something else" : ""}`;
+}
+
+/** The DER of each object of one kind in a file, at least one. */
+export function extractObjects(input: Buffer | string, kind: ObjectKind): [Buffer, ...Buffer[]] {
+  const [first, ...others] = extractBlocks(input, kind);
+  return [first.der(), ...others.map((block) => block.der())];
 }

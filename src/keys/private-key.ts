@@ -1,9 +1,8 @@
 // Private keys in files: PKCS#8 and traditional, PEM and DER, encrypted and not.
 import { createPrivateKey, type KeyObject } from "node:crypto";
 import { CertwrightError, malformed, unlessMalformed } from "../base/errors.js";
-import { decodeText } from "../base/text.js";
 import { readAlgorithmIdentifier } from "../der/algorithm-identifier.js";
-import { asBinaryDer, encodePem, extractObjects, pemBlocks } from "../der/pem.js";
+import { encodePem, extractBlocks } from "../der/pem.js";
 import { readDer, readSequence } from "../der/reader.js";
 import { Tag } from "../der/tags.js";
 import * as der from "../der/writer.js";
@@ -20,12 +19,9 @@ export const PRIVATE_KEY = {
 
 /** The first key in a file. `passphrase` is asked only if it is encrypted. */
 export async function decodePrivateKey(input: Buffer | string, passphrase: PassphraseSource): Promise<KeyObject> {
-  const file = Buffer.from(input);
-  const [bytes] = extractObjects(file, PRIVATE_KEY);
-  const block = asBinaryDer(file)
-    ? undefined
-    : pemBlocks(decodeText(file)).find(({ label }) => label.endsWith("PRIVATE KEY"));
-  const dekInfo = block?.headers.get("DEK-Info");
+  const [block] = extractBlocks(input, PRIVATE_KEY);
+  const bytes = block.der();
+  const dekInfo = block.headers.get("DEK-Info");
   if (dekInfo !== undefined) return unlock(passphrase, (password) => decryptTraditional(dekInfo, bytes, password));
 
   const sealed = unlessMalformed(() =>

@@ -114,7 +114,9 @@ function authorityOf(ca: OpenCa, warn: Warn): Authority {
 
 async function issue(ca: OpenCa, options: IssueOptions, chainPem: string, warn: Warn): Promise<IssuedCertificate> {
   const applicant =
-    options.request === undefined ? undefined : await applicantOfRequestInPool(decodeRequest(bytesOf(options.request)));
+    options.request === undefined
+      ? undefined
+      : await applicantOfRequestInPool(decodeRequest(bytesOf(options.request), warn));
   const publicKey = applicant?.publicKey ?? (options.publicKey && publicKeyOf(options.publicKey));
   if (publicKey === undefined || (applicant && options.publicKey))
     throw new CertwrightError("USAGE", "give one of request and publicKey");

@@ -1,3 +1,4 @@
+import { malformed, type Warn } from "../base/errors.js";
 import type { Oid } from "../der/oid.js";
 import { extractObjects, type ObjectKind } from "../der/pem.js";
 import { type DerReader, readDer } from "../der/reader.js";
@@ -8,7 +9,9 @@ import type { SignatureScheme } from "../keys/signature.js";
 import type { Signer } from "../keys/signer.js";
 import { type Extension, encodeExtensions, readExtensions } from "./extension.js";
 import { type Name, readName } from "./name.js";
+import { looksLikePkcs7, PKCS7 } from "./pkcs7.js";
 import { decoding, parseSigned, type Signed, sign } from "./signed.js";
+import { requestsInside } from "./wrapped-request.js";
 
 export interface RequestAttribute {
   readonly oid: Oid;
@@ -36,9 +39,22 @@ export const REQUEST: ObjectKind = {
 /** The attributes that carry extensions, in the order in which they count: PKCS#9's, then Microsoft's. */
 export const EXTENSION_REQUEST_IDS = ["1.2.840.113549.1.9.14", "1.3.6.1.4.1.311.2.1.14"] as const;
 
-/** The first request in a PEM or DER file. */
-export function decodeRequest(input: Buffer | string): CertificateRequest {
-  return parseLeadingRequest(extractObjects(input, REQUEST)[0]);
+const CONTAINER: ObjectKind = { name: REQUEST.name, labels: [...REQUEST.labels, ...PKCS7.labels] };
+
+/** The DER of each request in a file, at least one. They may be inside PKCS#7 or CMC, whatever the label says. */
+export function extractRequests(input: Buffer | string, warn: Warn = () => {}): [Buffer, ...Buffer[]] {
+  const [first, ...others] = extractObjects(input, CONTAINER).flatMap((object) =>
+    looksLikePkcs7(object) ? requestsInside(object, warn) : [object],
+  );
+  if (first === undefined) throw malformed("expected a certificate request, but found a PKCS#7 bundle without one");
+  return [first, ...others];
+}
+
+/** The first request in a file. `warn` hears of whatever else the file asks for. */
+export function decodeRequest(input: Buffer | string, warn?: Warn): CertificateRequest {
+  const [first, ...others] = extractRequests(input, warn);
+  if (others.length > 0) warn?.(`there are ${others.length + 1} requests, and only the first is used`);
+  return parseLeadingRequest(first);
 }
 
 /** Like OpenSSL, it passes over what follows the request: some tools write out a whole buffer. */

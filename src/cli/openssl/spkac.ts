@@ -82,7 +82,7 @@ function readSpkac(bytes: Buffer, { in: path, spkac = "SPKAC", spksect = DEFAULT
   if (binary !== undefined) return parseSpkac(binary);
   const text = decodeText(bytes);
   if (/^M[A-Za-z0-9+/\s]{40,}={0,2}$/.test(text.trim())) return decodeSpkac(text);
-  const setting = parseSpkacFile(text, inputName(path)).get(spksect, spkac);
+  const setting = parseSpkacFile(bytes, inputName(path)).get(spksect, spkac);
   if (setting === undefined) throw malformed(`there is no line that starts with ${quoted(`${spkac}=`)}`);
   return decodeSpkac(setting.value);
 }

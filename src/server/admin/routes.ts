@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { HttpBindings } from "@hono/node-server";
 import { type Context, Hono } from "hono";
 import { z } from "zod";
-import { decodeText } from "../../base/text.js";
+import { decodeTextFile } from "../../base/text.js";
 import { readBody } from "../body.js";
 import { checkAudit, listAudit } from "./audit.js";
 import { downloadCertificate, getCertificate, listCertificates, revokeCertificate } from "./certificates.js";
@@ -70,8 +70,11 @@ async function readJson(request: IncomingMessage): Promise<unknown> {
   if (!/^application\/json\s*(?:;|$)/i.test(request.headers["content-type"] ?? "")) {
     throw new Refusal(415, "USAGE", "the content type has to be application/json");
   }
+  const { text, guessedLines } = decodeTextFile(bytes);
+  if (guessedLines.size > 0 && !/charset="?iso-8859-1/i.test(request.headers["content-type"] ?? ""))
+    throw new Refusal(400, "USAGE", "the body is not UTF-8");
   try {
-    return JSON.parse(decodeText(bytes));
+    return JSON.parse(text);
   } catch {
     throw new Refusal(400, "USAGE", "the body is not JSON");
   }

@@ -17,7 +17,7 @@ import { contentsView, detailView, findListed } from "./views.js";
 
 function draftOf({ ca }: Admin, order: Order, warnings: string[]): { draft: Draft; profile: string } {
   const warn = (message: string): void => void warnings.push(message);
-  const applicant = applicantOfRequest(decodeRequest(order.csr));
+  const applicant = applicantOfRequest(decodeRequest(order.csr, warn));
   const names = order.names ?? namesAskedFor(applicant, warn);
   if (names.length > MOST_NAMES || names.some(({ length }) => length > LONGEST_NAME)) {
     throw new Refusal(

@@ -2,8 +2,7 @@
 import { existsSync } from "node:fs";
 import { randomSerial } from "../../../authority/draft.js";
 import { CertwrightError, malformed } from "../../../base/errors.js";
-import { decodeText } from "../../../base/text.js";
-import { encodePem, pemBlocks } from "../../../der/pem.js";
+import { encodePem, objectsIn } from "../../../der/pem.js";
 import { leavingNothing, makeFolder } from "../../../io/undo.js";
 import { type FileContent, writeFiles } from "../../../io/write.js";
 import { formatCounter } from "../../../ledger/text/small-files.js";
@@ -77,7 +76,7 @@ async function makeRoot(steps: Steps): Promise<number> {
 /** The key is copied as it is, so an encrypted one stays so and needs no pass phrase here. */
 function filesOfExistingCa(bytes: Buffer): FileContent[] {
   const certificate = decodeCertificate(bytes);
-  const key = pemBlocks(decodeText(bytes)).find(({ label }) => label.endsWith("PRIVATE KEY"));
+  const key = objectsIn(bytes).find(({ label }) => label.endsWith("PRIVATE KEY"));
   if (key === undefined) throw malformed("the file has to hold the CA's private key as well as its certificate");
   return [
     { path: FILES.caKey, data: encodePem(key.label, key.der(), key.headers), secret: true },

@@ -7,13 +7,12 @@ import {
   applicantOfSpkac,
 } from "../../../authority/applicant.js";
 import { malformed, within } from "../../../base/errors.js";
-import { decodeText, quoted } from "../../../base/text.js";
+import { quoted } from "../../../base/text.js";
 import { DEFAULT_SECTION } from "../../../config/config.js";
 import { withoutOrdinal } from "../../../config/ordinal.js";
-import { extractObjects } from "../../../der/pem.js";
 import { decodeCertificate } from "../../../pki/certificate.js";
 import { type NameStyle, nameAttribute, nameOf } from "../../../pki/name.js";
-import { parseLeadingRequest, REQUEST } from "../../../pki/request.js";
+import { extractRequests, parseLeadingRequest } from "../../../pki/request.js";
 import { decodeSpkac } from "../../../pki/spkac.js";
 import { requestText } from "../../../text/request.js";
 import { inputName, loadAsync } from "../../files.js";
@@ -56,7 +55,7 @@ function readRequest(
   options: CaOptions,
   amongMany: boolean,
 ): Applicant | Promise<Applicant> {
-  const [first, ...others] = extractObjects(bytes, REQUEST);
+  const [first, ...others] = extractRequests(bytes, warn);
   if (others.length > 0) warn(`${name} holds ${others.length + 1} requests, and only the first is signed`);
   const request = parseLeadingRequest(first);
   if (options.verbose) tell(requestText(request));
@@ -65,7 +64,7 @@ function readRequest(
 
 /** `SPKAC=base64`, and a `type=value` line for each field of the subject. */
 function readSpkacFile(bytes: Buffer, name: string, style: NameStyle): Applicant {
-  const lines = parseSpkacFile(decodeText(bytes), name).requireSection(DEFAULT_SECTION);
+  const lines = parseSpkacFile(bytes, name).requireSection(DEFAULT_SECTION);
   const spkac = lines.findLast(({ key }) => withoutOrdinal(key) === "SPKAC");
   if (spkac === undefined) throw malformed(`${quoted(name)} has no line that starts with SPKAC=`);
   const fields = lines.filter(({ key }) => withoutOrdinal(key) !== "SPKAC");

@@ -70,7 +70,7 @@ function profileOf({ extfile, extensions }: X509Options): ExtensionProfile | und
 function applicantOf({ options, input, names }: Job): Applicant | undefined {
   if (options.req) {
     const applicant = load(options.in, (bytes) =>
-      applicantOfRequest(decodeRequest(bytes), { options: options.vfyopt }),
+      applicantOfRequest(decodeRequest(bytes, warn), { options: options.vfyopt }),
     );
     note("Certificate request self-signature ok");
     tell(labelledName("subject=", applicant.subject, names));
