@@ -1,175 +1,116 @@
-import { CertwrightError, malformed, placed, unlessMalformed } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
-import { decodeText } from "../../base/text.js";
-import { counted } from "../../base/words.js";
-import { asBinaryDer, extractObjects, pemBlocks } from "../../der/pem.js";
-import type { PassphraseSource } from "../../keys/passphrase.js";
-import { decodePrivateKey, PRIVATE_KEY } from "../../keys/private-key.js";
-import { type PublicKey, parsePublicKey, publicKeyOf } from "../../keys/public-key.js";
-import { CERTIFICATE, type Certificate, decodeCertificates } from "../../pki/certificate.js";
-import { CRL, decodeCrl } from "../../pki/crl.js";
-import { looksLikePkcs12 } from "../../pki/pkcs12/ids.js";
-import { contentsOf, readPkcs12 } from "../../pki/pkcs12/read.js";
-import { decodeRequest, REQUEST } from "../../pki/request.js";
-import { isSignedBy } from "../../pki/signed.js";
-import {
-  fingerprintOf,
-  keyDescription,
-  revokedIn,
-  summarizeCertificate,
-  summarizeCrl,
-  summarizeRequest,
-} from "../../text/summary.js";
+import { decodePrivateKey } from "../../keys/private-key.js";
+import { type PublicKey, publicKeyOf } from "../../keys/public-key.js";
 import { defineCommand } from "../command.js";
-import { coloured, json, labelled } from "../common/style.js";
+import { json } from "../common/style.js";
 import { passwordSource } from "../common/unlock.js";
-import { inputName, readInput } from "../files.js";
+import { inputName, loadAsync } from "../files.js";
 import { usage } from "../options.js";
 import { print } from "../terminal.js";
-
-interface Finding {
-  readonly data: { readonly type: string } & Record<string, unknown>;
-  readonly text: string;
-}
+import { type Item, itemsIn } from "./inspect-contents.js";
+import { type ChainReport, chainReport, chainRows, placeOfKey } from "./inspect-fit.js";
+import { block, viewOf } from "./inspect-views.js";
 
 export const command = defineCommand({
   name: "inspect",
-  summary: "Recognises a certificate, chain, request, CRL, key or PKCS#12 file, and explains it. No secret is printed.",
+  summary:
+    "Explains everything in a file: certificates, requests, CRLs, keys, PKCS#7 and PKCS#12. No secret is printed.",
   operands: "FILE",
-  example: "www.example.test.pem",
+  example: "www.example.test.pem --key www.example.test.key",
   dashes: "--",
   options: {
+    key: { value: "FILE", help: "Check that this private key fits; the status is 1 if it does not" },
     json: { help: "As JSON" },
     "password-file": { value: "FILE", help: "The password of an encrypted key or a PKCS#12 file" },
   },
   async run({ options, operands: [path, extra] }) {
-    if (path === undefined || extra !== undefined) throw usage("give one file, or - for standard input");
-    const file = options["password-file"];
-    const found = await recognise(
-      readInput(path, LIMITS.crlFileBytes),
-      passwordSource(file, inputName(path)),
-      file === undefined,
-    ).catch((error: unknown) => Promise.reject(placed(error, inputName(path))));
-    print(options.json ? `${json(found.data)}\n` : found.text);
-    return 0;
+    if (path === undefined || extra !== undefined)
+      throw usage("give one file, or - for standard input", extra && "to see whether a key fits, name it with --key");
+    const { key: keyPath, "password-file": passwordFile } = options;
+    const unlocking = { passphrase: passwordSource(passwordFile, inputName(path)), mayStayLocked: !passwordFile };
+    const items = await loadAsync(path, (bytes) => itemsIn(bytes, unlocking), LIMITS.crlFileBytes);
+    const key = keyPath === undefined ? undefined : await publicHalfOf(keyPath, passwordFile);
+    const fit = fitOf(items, key);
+    print(options.json ? `${json(dataOf(items, fit))}\n` : textOf(items, fit));
+    return items.some(({ type }) => type === "damaged") || (key && !fit.key?.fits) ? 1 : 0;
   },
 });
 
-const block = (title: string, rows: Parameters<typeof labelled>[0]): string =>
-  `${coloured("bold", title)}\n${labelled(rows).replace(/^(?=.)/gm, "  ")}`;
-
-/** A date, and how far off it is. */
-function moment(date: Date): string {
-  const days = Math.trunc((date.getTime() - Date.now()) / 86_400_000);
-  const distance = days === 0 ? "today" : days > 0 ? `in ${counted(days, "day")}` : `${counted(-days, "day")} ago`;
-  return `${date.toISOString().replace("T", " ").slice(0, 16)} UTC (${distance})`;
+async function publicHalfOf(path: string, passwordFile: string | undefined): Promise<PublicKey> {
+  const passphrase = passwordSource(passwordFile, inputName(path));
+  return publicKeyOf(await loadAsync(path, (bytes) => decodePrivateKey(bytes, passphrase)));
 }
 
-async function recognise(bytes: Buffer, passphrase: PassphraseSource, mayStayLocked: boolean): Promise<Finding> {
-  const unlessLocked = (type: string, title: string, open: Promise<Finding>): Promise<Finding> =>
-    open.catch((error: unknown) => {
-      if (!mayStayLocked || !(error instanceof CertwrightError) || error.code !== "PASSWORD") throw error;
-      return { data: { type, encrypted: true }, text: block(title, { Encrypted: "yes; --password-file opens it" }) };
-    });
-  if (looksLikePkcs12(bytes)) return unlessLocked("pkcs12", "PKCS#12 file", bundleIn(bytes, passphrase));
-  const labels = asBinaryDer(bytes) ? [] : pemBlocks(decodeText(bytes)).map(({ label }) => label);
-  // With a label, a damaged object gets its own error. Without one, each kind is tried.
-  const as = <T>(kind: { labels: readonly string[] }, decode: (input: Buffer) => T): T | undefined =>
-    labels.length === 0
-      ? unlessMalformed(() => decode(bytes))
-      : labels.some((label) => kind.labels.includes(label))
-        ? decode(bytes)
-        : undefined;
-  const holdsKey = labels.some((label) => label.endsWith("PRIVATE KEY"));
-  const publicKind = { name: "public key", labels: ["PUBLIC KEY"] };
-  const found =
-    as(CERTIFICATE, (input) => certificatesIn(decodeCertificates(input), holdsKey)) ??
-    as(REQUEST, requestIn) ??
-    as(CRL, crlIn) ??
-    as(publicKind, (input) =>
-      keyFinding("public-key", "Public key", parsePublicKey(extractObjects(input, publicKind)[0])),
-    );
-  if (found !== undefined) return found;
-  const key = decodePrivateKey(bytes, passphrase).then((secret) =>
-    keyFinding("private-key", "Private key", publicKeyOf(secret)),
-  );
-  return unlessLocked("private-key", "Private key", key).catch((error: unknown) => {
-    const isOther = !holdsKey && error instanceof CertwrightError && error.code === "MALFORMED";
-    throw isOther ? malformed(`this is no certificate, request, CRL, ${PRIVATE_KEY.name} or PKCS#12 file`) : error;
-  });
+interface Fit {
+  readonly chain: ChainReport | undefined;
+  /** `fits` is about the leaf, or the first request. `place` is that of whichever has the key. */
+  readonly key: { readonly fits: boolean; readonly place: number | undefined; readonly noun: string } | undefined;
 }
 
-function certificatesIn(certificates: readonly Certificate[], holdsKey: boolean): Finding {
-  const items = certificates.map((certificate) => ({
-    ...summarizeCertificate(certificate),
-    fingerprint: fingerprintOf(certificate),
-  }));
-  const texts = items.map((item, index) =>
-    block(
-      `${item.isCa ? "CA certificate" : "Certificate"}${items.length > 1 ? `, ${index + 1} of ${items.length}` : ""}`,
-      {
-        Subject: item.subject,
-        Names: item.names.join(", "),
-        Issuer: item.issuer === item.subject ? "itself" : item.issuer,
-        "Valid from": moment(item.notBefore),
-        [item.notAfter < new Date() ? "EXPIRED" : "Expires"]: moment(item.notAfter),
-        For: item.purposes.join(", "),
-        Key: item.keyType,
-        Serial: item.serial,
-        "SHA-256": item.fingerprint,
-      },
-    ),
-  );
-  const data = {
-    type: items.length > 1 ? "chain" : "certificate",
-    ...items[0],
-    certificates: items,
-    hasPrivateKey: holdsKey,
-  };
-  return { data, text: texts.join("\n") + (holdsKey ? "\nThe file also holds a private key.\n" : "") };
-}
-
-function requestIn(bytes: Buffer): Finding {
-  const request = decodeRequest(bytes);
-  const { subject, names, keyType } = summarizeRequest(request);
-  const signatureValid = isSignedBy(request, request.publicKey);
-  const text = block("Certificate request", {
-    Subject: subject,
-    Names: names.join(", "),
-    Key: keyType,
-    Signature: signatureValid ? "valid" : "NOT VALID",
-  });
-  return { data: { type: "request", ...summarizeRequest(request), signatureValid }, text };
-}
-
-function crlIn(bytes: Buffer): Finding {
-  const crl = decodeCrl(bytes);
-  const [summary, revoked] = [summarizeCrl(crl), [...revokedIn(crl)]];
-  const { issuer, number, thisUpdate, nextUpdate, isDelta } = summary;
-  const due = nextUpdate && nextUpdate < new Date() ? "EXPIRED" : "Next due";
-  const rows = {
-    Issuer: issuer,
-    Number: number,
-    Made: moment(thisUpdate),
-    [due]: nextUpdate && moment(nextUpdate),
-    Revoked: counted(revoked.length, "certificate"),
-  };
-  return { data: { type: "crl", ...summary, revoked }, text: block(isDelta ? "Delta CRL" : "CRL", rows) };
-}
-
-function keyFinding(type: string, title: string, key: PublicKey): Finding {
-  return { data: { type, keyType: keyDescription(key) }, text: block(title, { Type: keyDescription(key) }) };
-}
-
-async function bundleIn(bytes: Buffer, passphrase: PassphraseSource): Promise<Finding> {
-  const { key, certificates } = contentsOf(await readPkcs12(bytes, passphrase));
-  const inner = certificatesIn(certificates, false);
-  const heading = block("PKCS#12 file", {
-    Key: key ? keyDescription(publicKeyOf(key)) : "none",
-    Holds: counted(certificates.length, "certificate"),
-  });
+function fitOf(items: readonly Item[], givenKey: PublicKey | undefined): Fit {
+  const certificates = items.flatMap((item) => (item.type === "certificate" ? [item.certificate] : []));
+  const requests = items.flatMap((item) => (item.type === "request" ? [item.request] : []));
+  const [first, ...others] = certificates;
+  const chain = first && others.length > 0 ? chainReport([first, ...others]) : undefined;
+  const isAboutRequest = first === undefined || isWrappedRequest(items);
+  const holders = isAboutRequest ? requests : certificates;
+  if (givenKey && holders.length === 0) throw usage("--key needs a certificate or a request to compare the key with");
+  const key = givenKey ?? items.flatMap((item) => (item.type === "private-key" && item.key ? [item.key] : []))[0];
+  if (key === undefined || holders.length === 0) return { chain, key: undefined };
+  const place = placeOfKey(key, holders);
+  const isIssuers = !isAboutRequest && chain?.order.slice(1).some((issuer) => issuer === place);
   return {
-    data: { ...inner.data, type: "pkcs12", hasPrivateKey: key !== undefined },
-    text: `${heading}\n${inner.text}`,
+    chain,
+    key: { fits: place !== undefined && !isIssuers, place, noun: isAboutRequest ? "request" : "certificate" },
   };
+}
+
+/** The certificates beside such a request are only its wrapper's signers. */
+function isWrappedRequest([first, second]: readonly Item[]): boolean {
+  return first?.type === "pkcs7" && second?.type === "request";
+}
+
+/** What a file of mixed things is said to be, by what counts most. */
+const PRECEDENCE: readonly Item["type"][] = ["certificate", "request", "crl", "public-key", "private-key"];
+
+function dataOf(items: readonly Item[], { chain, key }: Fit): Record<string, unknown> {
+  const objects = items.map((item) => ({ type: item.type, ...viewOf(item).data() }));
+  const certificates = objects.filter(({ type }) => type === "certificate").map(({ type: _, ...rest }) => rest);
+  const container = objects.find(({ type }) => type === "pkcs7" || type === "pkcs12");
+  const main = isWrappedRequest(items)
+    ? objects[1]
+    : PRECEDENCE.map((wanted) => objects.find(({ type }) => type === wanted)).find((found) => found);
+  return {
+    ...main,
+    ...(certificates.length > 1 && { type: "chain" }),
+    ...container,
+    ...((certificates.length > 0 || (container && !("encrypted" in container))) && {
+      certificates,
+      hasPrivateKey: objects.some(({ type }) => type === "private-key"),
+    }),
+    ...(chain && { chain }),
+    ...(key && { keyFits: key.fits }),
+    ...(objects.length > 1 && { objects }),
+  };
+}
+
+function textOf(items: readonly Item[], { chain, key }: Fit): string {
+  const totals = new Map<string, number>();
+  const places = items.map(({ type }) => totals.set(type, (totals.get(type) ?? 0) + 1).get(type));
+  const blocks = items.map((item, index) => {
+    const { title, rows } = viewOf(item);
+    const total = totals.get(item.type);
+    return block(total === 1 ? title : `${title}, ${places[index]} of ${total}`, rows());
+  });
+  const orderCounts = !totals.has("pkcs7") && !totals.has("pkcs12");
+  if (chain || key)
+    blocks.push(
+      block("Together", { ...(chain && chainRows(chain, { orderCounts })), "Private key": key && keyVerdict(key) }),
+    );
+  return blocks.join("\n");
+}
+
+function keyVerdict({ fits, place, noun }: NonNullable<Fit["key"]>): string {
+  if (place === undefined) return `DOES NOT FIT: no ${noun} here has this key`;
+  return fits ? `fits ${noun} ${place}` : `DOES NOT FIT the leaf: it is the key of its issuer, ${noun} ${place}`;
 }
