@@ -57,6 +57,7 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
   ["x509", entry(FILES, "Show, convert and sign certificates", () => import("./openssl/x509/command.js"))],
   ["crl", entry(FILES, "Show, convert and check CRLs", () => import("./openssl/crl.js"))],
   ["verify", entry(FILES, "Check a certificate's chain", () => import("./openssl/verify.js"))],
+  ["ocsp", entry(FILES, "Ask, answer and check OCSP", () => import("./openssl/ocsp/command.js"))],
   ["pkcs12", entry(FILES, "Pack and unpack PKCS#12 files", () => import("./openssl/pkcs12/command.js"))],
   ["spkac", entry(FILES, "Make and check SPKACs", () => import("./openssl/spkac.js"))],
   ["crl2pkcs7", entry(FILES, "Bundle certificates and a CRL", () => import("./openssl/crl2pkcs7.js"))],
@@ -112,7 +113,7 @@ export function overview(): string {
 }
 
 const OTHER_OPENSSL_COMMANDS =
-  /^(?:ciphers|cmp|cms|engine|errstr|fipsinstall|info|kdf|list|mac|nseq|ocsp|passwd|pkeyutl|prime|rsautl|s_client|s_server|s_time|sess_id|smime|speed|srp|storeutl|ts|md4|sm4.*|(?:aes|aria|bf|camellia|cast5?|des[3x]?|rc[24]|seed)(?:-.+)?)$/;
+  /^(?:ciphers|cmp|cms|engine|errstr|fipsinstall|info|kdf|list|mac|nseq|passwd|pkeyutl|prime|rsautl|s_client|s_server|s_time|sess_id|smime|speed|srp|storeutl|ts|md4|sm4.*|(?:aes|aria|bf|camellia|cast5?|des[3x]?|rc[24]|seed)(?:-.+)?)$/;
 
 export function isOtherOpensslCommand(name: string): boolean {
   return OTHER_OPENSSL_COMMANDS.test(name);
