@@ -1,4 +1,4 @@
-import { CertwrightError, unlessMalformed, type Warn } from "../base/errors.js";
+import { alwaysRefuse, CertwrightError, type Refuse, unlessMalformed, type Warn } from "../base/errors.js";
 import { standardNames } from "../der/objects.js";
 import { type Extension, ExtensionId, extensionValue, findExtension, PurposeId } from "../pki/extension.js";
 import { readBasicConstraints, readExtendedKeyUsage, readKeyUsage } from "../pki/extension-values.js";
@@ -38,18 +38,24 @@ export function copyExtensions(
 /** Netscape's sslCA, emailCA and objCA. */
 const NETSCAPE_CA_BITS = [5, 6, 7];
 
+/** Whether a copied extension may make a certificate a CA. Where no one has said, the given refusal decides. */
+export type CaRequestRule = boolean | Refuse;
+
 /** Refuses a certificate that would be a CA on the applicant's word alone. */
 export function refuseCopiedAuthority(
   extensions: readonly Extension[],
   requested: readonly Extension[],
   configured: readonly Extension[],
+  rule: CaRequestRule = false,
 ): void {
+  if (rule === true) return;
   const copied = extensions.filter((extension) => requested.includes(extension));
   const claim = copied.length === 0 ? undefined : claimToBeCa(copied, extensions, configured);
   if (claim === undefined) return;
-  throw new CertwrightError("POLICY", `the request asks for ${claim}, and copying that would make it a CA`, {
+  const error = new CertwrightError("POLICY", `the request asks for ${claim}, and copying that would make it a CA`, {
     hint: "to issue a CA, configure its basicConstraints, or say so with allow_ca_requests = yes or -allow_ca_requests",
   });
+  (rule || alwaysRefuse)(error, "it is copied all the same");
 }
 
 /** RFC 6960 §4.2.2.2: clients believe such a certificate's word on every other one of its issuer. */

@@ -13,7 +13,7 @@ import { type Certificate, type CertificateFields, encodeCertificateFields } fro
 import type { Extension } from "../pki/extension.js";
 import { AttributeId, type Name, withoutAttribute } from "../pki/name.js";
 import { envelope } from "../pki/signed.js";
-import { type CopyMode, copyExtensions, refuseCopiedAuthority } from "./copied-extensions.js";
+import { type CaRequestRule, type CopyMode, copyExtensions, refuseCopiedAuthority } from "./copied-extensions.js";
 import { describeFinding, type Finding, lint } from "./lint/lint.js";
 
 export interface Issuer {
@@ -32,7 +32,7 @@ export interface Validity {
 
 export interface CertificatePlan {
   readonly issuer: Issuer;
-  /** Only for a certificate without an issuer's certificate, where it is otherwise the subject. */
+  /** By default the subject of the issuer's certificate, or without one the certificate's own. */
   readonly issuerName?: Name | undefined;
   readonly serial: bigint;
   readonly subject: Name;
@@ -45,7 +45,7 @@ export interface CertificatePlan {
   /** `req` and `x509` copy first and let the profiles override: that is `before`. `ca` has `copy` and `copyall`. */
   readonly copy: CopyMode | "before";
   /** Whether a copied extension may make the certificate a CA. */
-  readonly allowCaRequests?: boolean | undefined;
+  readonly allowCaRequests?: CaRequestRule | undefined;
   /** Takes the e-mail address out of the subject, once the profiles have had the chance to copy it. */
   readonly omitEmail?: boolean | undefined;
   /** The version without extensions, for a certificate that is signed again and keeps its own. */
@@ -118,7 +118,7 @@ export function signUnrecorded(plan: CertificatePlan, warn: Warn): Promise<Certi
 function assemble(plan: CertificatePlan, warn: Warn): CertificateFields {
   const { issuer, serial, requested, copy } = plan;
   const publicKey = asCertified(plan.publicKey);
-  const issuerName = issuer.certificate?.subject ?? plan.issuerName ?? plan.subject;
+  const issuerName = plan.issuerName ?? issuer.certificate?.subject ?? plan.subject;
   const targetFor = (subject: Name, existing: readonly Extension[]): CertificateTarget => ({
     kind: "certificate",
     publicKey,
@@ -141,7 +141,7 @@ function assemble(plan: CertificatePlan, warn: Warn): CertificateFields {
   if (copy !== "before") existing = copyExtensions(existing, requested, copy, warn);
   // Whoever signs their own request with their own key grants nothing to anyone else.
   const ownRequest = issuer.certificate === undefined && sameKey(publicKey, issuer.signer.publicKey);
-  if (!plan.allowCaRequests && !ownRequest) refuseCopiedAuthority(existing, requested, configured);
+  if (!ownRequest) refuseCopiedAuthority(existing, requested, configured, plan.allowCaRequests);
   if (plan.omitEmail) subject = withoutAttribute(subject, AttributeId.emailAddress);
 
   // As in OpenSSL 3.0, no extensions means version 1, and then no key identifiers either.

@@ -1,23 +1,22 @@
 // How a CA issues: its section of the configuration, with whatever the caller overrides.
 import { CertwrightError } from "../base/errors.js";
 import type { CaSection } from "../config/ca-section.js";
-import { type Config, DEFAULT_SECTION } from "../config/config.js";
+import { type Config, DEFAULT_SECTION, type Setting } from "../config/config.js";
 import type { ExtensionProfile } from "../config/extensions/profile.js";
 import { timeSettingOf, wordOf } from "../config/typed-values.js";
-import type { Time } from "../der/time.js";
 import type { SignatureScheme } from "../keys/signature.js";
 import type { Authority } from "./authority.js";
-import type { CopyMode } from "./copied-extensions.js";
+import type { CaRequestRule, CopyMode } from "./copied-extensions.js";
 import type { NameRules } from "./policy.js";
 import { type SchemeOverrides, schemeFor } from "./scheme.js";
 import type { SerialSource } from "./serials.js";
-import type { Lifetime } from "./validity.js";
+import type { Bound, Lifetime } from "./validity.js";
 
 export interface IssueRules {
   readonly names: NameRules;
   readonly profiles: readonly ExtensionProfile[];
   readonly copy: CopyMode;
-  readonly allowCaRequests: boolean;
+  readonly allowCaRequests: CaRequestRule;
   readonly lifetime: Lifetime;
   readonly scheme: SignatureScheme;
   readonly serials: SerialSource;
@@ -34,8 +33,8 @@ export interface IssueOverrides extends SchemeOverrides {
   readonly extensions?: string | undefined;
   readonly extensionFile?: Config | undefined;
   readonly allowCaRequests?: boolean | undefined;
-  readonly start?: Time | undefined;
-  readonly end?: Time | undefined;
+  readonly start?: Bound | undefined;
+  readonly end?: Bound | undefined;
   readonly days?: number | undefined;
   readonly serials?: SerialSource | undefined;
   readonly selfSigned?: boolean | undefined;
@@ -53,8 +52,8 @@ export function issueRules(authority: Authority, section: CaSection, overrides: 
     },
     profiles: profile === undefined ? [] : [profile],
     copy: copy === undefined ? "none" : wordOf(copy, ["none", "copy", "copyall"]),
-    allowCaRequests: overrides.allowCaRequests ?? section.flag("allow_ca_requests") ?? false,
-    lifetime: lifetimeOf(authority, section, overrides),
+    allowCaRequests: overrides.allowCaRequests ?? section.flag("allow_ca_requests") ?? section.refuse,
+    lifetime: { ...lifetimeOf(authority, section, overrides), refuse: section.refuse },
     scheme: schemeFor(authority, section, overrides),
     serials: section.randomSerials ? "random" : (overrides.serials ?? "counter"),
     selfSigned: overrides.selfSigned ?? false,
@@ -66,11 +65,15 @@ function profileOf(section: CaSection, { extensions, extensionFile }: IssueOverr
   return section.profile("x509_extensions", extensions ?? inFile, extensionFile);
 }
 
+function boundOf(setting: Setting): Bound {
+  return setting.value === "today" ? "today" : timeSettingOf(setting);
+}
+
 function lifetimeOf({ warn }: Authority, section: CaSection, overrides: IssueOverrides): Lifetime {
   const startSetting = overrides.start ? undefined : section.setting("default_startdate");
-  const start = startSetting && startSetting.value !== "today" ? timeSettingOf(startSetting) : overrides.start;
+  const start = startSetting ? boundOf(startSetting) : overrides.start;
   const endSetting = overrides.end ? undefined : section.setting("default_enddate");
-  const end = endSetting ? timeSettingOf(endSetting) : overrides.end;
+  const end = endSetting ? boundOf(endSetting) : overrides.end;
   if (end !== undefined) {
     const winner = endSetting ? `default_enddate (${endSetting.at})` : "-enddate";
     if (overrides.days !== undefined) warn(`-days has no effect, because ${winner} sets the end`);

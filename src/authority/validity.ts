@@ -1,23 +1,38 @@
-import { CertwrightError } from "../base/errors.js";
+import { alwaysRefuse, CertwrightError, type Refuse } from "../base/errors.js";
 import { addSeconds, dateOf, SECONDS_PER_DAY, type Time, timeOf } from "../der/time.js";
 import { formatTime } from "../text/time.js";
 import type { Validity } from "./draft.js";
 
+/** `today` is the moment of signing. */
+export type Bound = Time | "today";
+
 /** Without `start`, it starts now. As in OpenSSL, `days` count from now and not from `start`. */
-export type Lifetime = { readonly start?: Time | undefined } & ({ readonly end: Time } | { readonly days: number });
+export type Lifetime = {
+  readonly start?: Bound | undefined;
+  /** Meets an end that comes before the start. */
+  readonly refuse?: Refuse | undefined;
+} & ({ readonly end: Bound } | { readonly days: number });
 
 export function validityOf(lifetime: Lifetime, now: Date): Validity {
-  const end = "end" in lifetime ? dateOf(lifetime.end) : addSeconds(now, lifetime.days * SECONDS_PER_DAY);
-  const validity = { notBefore: timeOf(lifetime.start ? dateOf(lifetime.start) : now), notAfter: timeOf(end) };
-  const hint = "end" in lifetime ? centuryHint(lifetime.end) : "days count from now; give an end date";
-  assertInOrder("the certificate", validity.notBefore, validity.notAfter, hint);
+  const { start = "today", refuse } = lifetime;
+  const settled = (bound: Bound): Time => (bound === "today" ? timeOf(now) : bound);
+  const end = "end" in lifetime ? settled(lifetime.end) : timeOf(addSeconds(now, lifetime.days * SECONDS_PER_DAY));
+  const validity = { notBefore: timeOf(dateOf(settled(start))), notAfter: timeOf(dateOf(end)) };
+  const hint = "end" in lifetime ? centuryHint(end) : "days count from now; give an end date";
+  assertInOrder("the certificate", validity.notBefore, validity.notAfter, hint, refuse);
   return validity;
 }
 
-export function assertInOrder(what: string, start: Time, end: Time, hint: string | undefined): void {
+export function assertInOrder(
+  what: string,
+  start: Time,
+  end: Time,
+  hint: string | undefined,
+  refuse = alwaysRefuse,
+): void {
   if (dateOf(end) >= dateOf(start)) return;
   const message = `${what} would end on ${formatTime(end)}, before it starts on ${formatTime(start)}`;
-  throw new CertwrightError("USAGE", message, { hint });
+  refuse(new CertwrightError("USAGE", message, { hint }), "it is made all the same");
 }
 
 export function centuryHint(time: Time): string | undefined {

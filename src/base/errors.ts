@@ -67,6 +67,16 @@ export class CertwrightError extends Error {
 /** Something worth telling the user that does not stop the work. */
 export type Warn = (message: string) => void;
 
+/**
+ * Meets something that OpenSSL does when asked, and that we take for a slip. It throws the error, or else warns and
+ * returns, and the caller then does what `instead` says.
+ */
+export type Refuse = (error: CertwrightError, instead: string) => void;
+
+export const alwaysRefuse: Refuse = (error) => {
+  throw error;
+};
+
 export function malformed(message: string, details?: ErrorDetails): CertwrightError {
   return new CertwrightError("MALFORMED", message, details);
 }

@@ -49,6 +49,12 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
       (await import("./operations/completion.js")).completionOf(COMMANDS),
     ),
   ],
+  [
+    "shim",
+    entry(CARE, "Put certwright in the place of openssl for any script", async () =>
+      (await import("./operations/shim.js")).shimOf(OPENSSL_COMMANDS),
+    ),
+  ],
   ["listen", entry(SOCKETS, "Serve lines over TLS", () => import("./sockets/listen.js"))],
   ["connect", entry(SOCKETS, "Join standard input and output to a TLS server", () => import("./sockets/connect.js"))],
   ["req", entry(AUTHORITY, "Make, show and check requests", () => import("./openssl/req/command.js"))],
@@ -94,10 +100,15 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
   ]),
 ]);
 
+/** The commands that OpenSSL has too. */
+export const OPENSSL_COMMANDS: ReadonlyMap<string, Entry> = new Map(
+  [...COMMANDS].filter(([, { group }]) => [AUTHORITY, FILES, KEYS, DIGESTS].includes(group)),
+);
+
 /** Whoever comes for OpenSSL's commands knows what they do, so their names are enough. */
-export function overview(): string {
-  const groups = [...new Set([...COMMANDS.values()].map(({ group }) => group))].map((title) => {
-    const members = [...COMMANDS].filter(([, { group }]) => group === title);
+export function overview(commands: ReadonlyMap<string, Entry>): string {
+  const groups = [...new Set([...commands.values()].map(({ group }) => group))].map((title) => {
+    const members = [...commands].filter(([, { group }]) => group === title);
     const lines = members.map(([name, { summary }]) => `  ${name.padEnd(10)}  ${summary}\n`);
     const names = members
       .map(([name]) => name)

@@ -5,7 +5,12 @@ import { readBytes } from "../io/read.js";
 import { destinationOf, type FileContent, writeFiles } from "../io/write.js";
 
 export function readInput(path: string | undefined, limit: number = LIMITS.fileBytes): Buffer {
-  return readBytes(isStandard(path) ? "/dev/stdin" : path, limit);
+  return readBytes(isStandard(path) ? "/dev/stdin" : withoutFileScheme(path), limit);
+}
+
+/** OpenSSL also takes a key or certificate as a `file:` URI. */
+function withoutFileScheme(path: string): string {
+  return path.replace(/^file:(?:\/\/(?:localhost)?)?(?=\/)/i, "");
 }
 
 /** Reads and decodes an input, naming it in any error: `load(options.in, decodeCertificate)`. */

@@ -14,6 +14,8 @@ export interface OptionSpec {
   readonly aliases?: readonly string[];
   /** Stands for a family of flags, such as `-sha256` for any digest. The flag's name is the value. */
   readonly matches?: (flag: string) => boolean;
+  /** The option that this one takes back, if that came before it. */
+  readonly cancels?: string;
   /** All later arguments are operands. */
   readonly endsOptions?: true;
   /** The option is accepted with a warning that gives this reason. */
@@ -78,6 +80,7 @@ export function parseArguments<Table extends OptionTable>(
     if (spec.value !== undefined && text === undefined) throw usage(`${typed} needs a value: ${spec.value}`);
     const value = text === undefined ? true : parseValue(spec, text, typed);
     options[name] = spec.repeats ? [...((options[name] as unknown[] | undefined) ?? []), value] : value;
+    if (spec.cancels !== undefined) delete options[spec.cancels];
     order.push(name);
     if (spec.endsOptions) break;
   }

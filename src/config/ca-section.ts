@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { CertwrightError, type Warn } from "../base/errors.js";
+import { CertwrightError, type Refuse, type Warn } from "../base/errors.js";
 import { type Digest, digestNamed } from "../keys/algorithms.js";
 import type { Config, Setting } from "./config.js";
 import { type NamePolicy, readNamePolicy } from "./name-policy.js";
 import { Section } from "./section.js";
-import { flagOf, parsed, pathOf } from "./typed-values.js";
+import { flagOf, parsed, pathOf, wrongValue } from "./typed-values.js";
 
 /** Where a CA keeps what it has issued. */
 export interface LedgerLocation {
@@ -26,7 +26,7 @@ export class CaSection extends Section {
   /** What relative paths start from, where that is not the current folder. */
   #base: string | undefined;
 
-  constructor(config: Config, name: string | undefined, warn: Warn) {
+  constructor(config: Config, name: string | undefined, warn: Warn, refuse?: Refuse) {
     const defaultCa = name === undefined ? config.get("ca", "default_ca") : undefined;
     const chosen = name ?? defaultCa?.value;
     if (chosen === undefined) {
@@ -36,7 +36,7 @@ export class CaSection extends Section {
       });
     }
     config.requireSection(chosen, defaultCa);
-    super(config, chosen, warn);
+    super(config, chosen, warn, refuse);
     this.warnOfSlips(SETTINGS);
   }
 
@@ -61,7 +61,9 @@ export class CaSection extends Section {
   /** The file that a setting names. A URI stays as it is, but for the path after `sqlite:`. */
   path(...keys: readonly string[]): string | undefined {
     const setting = this.setting(...keys);
-    return setting && this.#resolved(setting);
+    if (setting?.value !== "") return setting && this.#resolved(setting);
+    this.refuse(wrongValue(setting, "a path"), "that matters only where the file is needed");
+    return undefined;
   }
 
   #resolved(setting: Setting): string {
@@ -103,7 +105,7 @@ export class CaSection extends Section {
   /** OpenSSL reads these two from [ ca ] alone, although its sample file has one in the CA's own section. */
   sharedFlag(key: "preserve" | "msie_hack"): boolean {
     const shared = this.config.get("ca", key);
-    const value = shared !== undefined && flagOf(shared);
+    const value = shared !== undefined && flagOf(shared, this.refuse);
     if (!value && this.flag(key)) {
       this.warn(`${key} has no effect here; as in OpenSSL, it is read from [ ca ] (${this.setting(key)?.at})`);
     }

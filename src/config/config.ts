@@ -46,9 +46,13 @@ export class Config {
 
   requireSection(name: string, referredFrom?: Setting): readonly Setting[] {
     const settings = this.section(name);
-    if (settings !== undefined) return settings;
+    if (settings === undefined) throw this.missingSection(name, referredFrom);
+    return settings;
+  }
+
+  missingSection(name: string, referredFrom?: Setting): CertwrightError {
     const near = closestWord(name, this.sections.keys());
-    throw new CertwrightError("CONFIG", `${this.name} has no section ${quoted(name)}`, {
+    return new CertwrightError("CONFIG", `${this.name} has no section ${quoted(name)}`, {
       at: referredFrom?.at,
       hint: near && `did you mean [ ${near} ]?`,
     });

@@ -1,4 +1,4 @@
-import { CertwrightError, type Warn, within } from "../base/errors.js";
+import { CertwrightError, type Refuse, type Warn, within } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import type { Oid } from "../der/oid.js";
 import { type Digest, digestNamed } from "../keys/algorithms.js";
@@ -34,9 +34,10 @@ const SETTINGS = `attributes default_bits default_keyfile default_md distinguish
 
 /** `[ req ]`, or the section that `-section` names. */
 export class ReqSection extends Section {
-  constructor(config: Config, name: string | undefined, warn: Warn) {
-    if (name !== undefined && name !== "req") config.requireSection(name);
-    super(config, name ?? "req", warn);
+  constructor(config: Config, name: string | undefined, warn: Warn, refuse?: Refuse) {
+    super(config, name ?? "req", warn, refuse);
+    if (this.name !== "req" && config.section(this.name) === undefined)
+      this.refuse(config.missingSection(this.name), "no setting is taken from it");
     this.warnOfSlips(SETTINGS);
   }
 
@@ -69,7 +70,9 @@ export class ReqSection extends Section {
         return [];
       }
       const qualifier = (suffix: string): Setting | undefined => this.config.get(section, `${setting.key}_${suffix}`);
-      const [min, max] = [qualifier("min"), qualifier("max")].map((bound) => bound && numberOf(bound, this.warn));
+      const [min, max] = [qualifier("min"), qualifier("max")].map(
+        (bound) => bound && numberOf(bound, this.warn, this.refuse),
+      );
       const [fallback, answer] = [qualifier("default")?.value, qualifier("value")?.value];
       return [{ ...field, fallback, answer, min: min ?? 0, max: max ?? Infinity }];
     });

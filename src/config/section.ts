@@ -1,4 +1,4 @@
-import { CertwrightError, type Warn } from "../base/errors.js";
+import { alwaysRefuse, CertwrightError, type Refuse, type Warn } from "../base/errors.js";
 import { closestWord } from "../base/suggest.js";
 import type { Oid } from "../der/oid.js";
 import type { NameStyle } from "../pki/name.js";
@@ -12,6 +12,7 @@ export class Section {
     readonly config: Config,
     readonly name: string,
     protected readonly warn: Warn,
+    readonly refuse: Refuse = alwaysRefuse,
   ) {}
 
   /** The first of a setting's spellings that is there, in this section or the default one. */
@@ -33,12 +34,12 @@ export class Section {
 
   flag(...keys: readonly string[]): boolean | undefined {
     const setting = this.setting(...keys);
-    return setting === undefined || setting.value === "" ? undefined : flagOf(setting);
+    return setting === undefined || setting.value === "" ? undefined : flagOf(setting, this.refuse);
   }
 
   number(key: string): number | undefined {
     const setting = this.setting(key);
-    return setting && numberOf(setting, this.warn);
+    return setting && numberOf(setting, this.warn, this.refuse);
   }
 
   get nameStyle(): NameStyle {

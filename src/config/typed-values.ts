@@ -1,6 +1,6 @@
 // A setting's text as a typed value. Every error names the setting's place.
 import { existsSync } from "node:fs";
-import { CertwrightError, type Warn, within } from "../base/errors.js";
+import { alwaysRefuse, CertwrightError, type Warn, within } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import { parseTimeText, type Time } from "../der/time.js";
 import { DEFAULT_STRING_MASK, type StringMask, StringType } from "../pki/strings.js";
@@ -22,16 +22,30 @@ export function wordOf<const Word extends string>(setting: Setting, words: reado
   return word;
 }
 
-export function flagOf(setting: Setting): boolean {
+/** Which other words OpenSSL takes as yes, by setting. */
+const ALSO_YES: ReadonlyMap<string, RegExp> = new Map([
+  ["unique_subject", /^[^fn0]/i],
+  ...["preserve", "msie_hack"].map((key) => [key, /^y/i] as const),
+  ...["email_in_dn", "prompt", "encrypt_key", "encrypt_rsa_key"].map((key) => [key, /^/] as const),
+]);
+
+export function flagOf(setting: Setting, refuse = alwaysRefuse): boolean {
   if (/^(?:y|yes|true|on|1)$/i.test(setting.value)) return true;
   if (/^(?:n|no|false|off|0)$/i.test(setting.value)) return false;
-  throw wrongValue(setting, "yes or no");
+  const theirs = ALSO_YES.get(setting.key)?.test(setting.value);
+  if (theirs === undefined) throw wrongValue(setting, "yes or no");
+  refuse(wrongValue(setting, "yes or no"), `it is taken as ${theirs ? "yes" : "no"}`);
+  return theirs;
 }
 
 /** OpenSSL reads the digits at the start and drops the rest, so that is done here too, but not in silence. */
-export function numberOf(setting: Setting, warn: Warn): number {
+export function numberOf(setting: Setting, warn: Warn, refuse = alwaysRefuse): number {
   const [, digits, rest] = /^(\d{1,15})(\D.*)?$/s.exec(setting.value || "0") ?? [];
-  if (digits === undefined) throw wrongValue(setting, "a whole number");
+  if (digits === undefined) {
+    if (/^\d/.test(setting.value)) throw wrongValue(setting, "a whole number");
+    refuse(wrongValue(setting, "a whole number"), "it is taken as 0");
+    return 0;
+  }
   if (rest?.trim()) warn(`${setting.key} is read as ${digits}, without ${quoted(rest)} (${setting.at})`);
   return Number(digits);
 }

@@ -1,8 +1,8 @@
 import { generateKeyPairSync, getCurves } from "node:crypto";
-import { CertwrightError } from "../base/errors.js";
+import { CertwrightError, unlessMalformed } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import { standardNames } from "../der/objects.js";
-import { readDer } from "../der/reader.js";
+import { readDer, readSequence } from "../der/reader.js";
 import { Tag } from "../der/tags.js";
 import * as der from "../der/writer.js";
 import { publicKeyOf } from "./public-key.js";
@@ -37,6 +37,15 @@ export function curveParameters(curve: string, explicit: boolean): Buffer {
   return publicKeyOf(publicKey).algorithm.parameters ?? der.NULL;
 }
 
+/** The seed is optional (SEC 1 §C.2), and only shows how the curve was found. */
+export function withoutSeed(parameters: Buffer): Buffer {
+  if (parameters[0] === Tag.oid) return parameters;
+  const partsOf = (bytes: Buffer): Buffer[] =>
+    readSequence(bytes, (fields) => fields.rest((field) => field.element().raw));
+  const [version, field, curve = der.sequence(), ...rest] = partsOf(parameters);
+  return der.sequence(version, field, der.sequenceOf(partsOf(curve).slice(0, 2)), ...rest);
+}
+
 /** Spelled-out parameters have to be those of a known curve. */
 export function curveOf(parameters: Buffer): { curve: string; explicit: boolean } {
   if (parameters[0] === Tag.oid)
@@ -44,8 +53,9 @@ export function curveOf(parameters: Buffer): { curve: string; explicit: boolean 
       curve: curveNamed(standardNames.shortName(readDer(parameters, (reader) => reader.oid()))),
       explicit: false,
     };
+  const wanted = unlessMalformed(() => withoutSeed(parameters)) ?? parameters;
   const curve = [...Object.keys(NIST_NAMES), ...knownCurves()].find((name) =>
-    curveParameters(name, true).equals(parameters),
+    withoutSeed(curveParameters(name, true)).equals(wanted),
   );
   if (curve === undefined) throw new CertwrightError("UNSUPPORTED", "the parameters are not those of a known curve");
   return { curve, explicit: true };

@@ -29,6 +29,8 @@ export interface Protection {
   readonly iterations?: number | undefined;
   /** For PBKDF2, such as `hmacWithSHA512`. */
   readonly prf?: string | undefined;
+  /** For PBES2. The old schemes have 8. */
+  readonly saltBytes?: number | undefined;
   readonly scrypt?: { readonly N: number; readonly r: number; readonly p: number } | undefined;
 }
 
@@ -147,9 +149,9 @@ export async function encrypt(
 function pbes2Identifier(
   cipher: Cipher,
   iterations: number,
-  { prf = "hmacWithSHA256", scrypt }: Protection,
+  { prf = "hmacWithSHA256", saltBytes = 16, scrypt }: Protection,
 ): AlgorithmIdentifier {
-  const salt = der.octetString(randomBytes(16));
+  const salt = der.octetString(randomBytes(saltBytes));
   const kdf = scrypt
     ? named("id-scrypt", der.sequence(salt, ...[scrypt.N, scrypt.r, scrypt.p].map((number) => der.integer(number))))
     : named(

@@ -91,12 +91,14 @@ function readAttribute(fields: DerReader): NameAttribute {
 export function nameAttribute(type: string, text: string, style: NameStyle = {}): NameAttribute {
   const { objects = standardNames, stringMask = DEFAULT_STRING_MASK } = style;
   const oid = objects.oidOf(type);
-  if (oid === undefined) {
-    throw new CertwrightError("USAGE", `${quoted(type)} is not a known attribute type`, {
-      hint: "the usual ones are C, ST, L, O, OU, CN and emailAddress; letter case matters",
-    });
-  }
+  if (oid === undefined) throw unknownAttributeType(type);
   return { oid, value: encodeAttributeValue(oid, text, stringMask, objects.longName(oid)) };
+}
+
+export function unknownAttributeType(type: string): CertwrightError {
+  return new CertwrightError("USAGE", `${quoted(type)} is not a known attribute type`, {
+    hint: "the usual ones are C, ST, L, O, OU, CN and emailAddress; letter case matters",
+  });
 }
 
 export function attributesOf(name: Name, oid: Oid): NameAttribute[] {

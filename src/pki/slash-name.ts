@@ -1,13 +1,21 @@
 // The `/C=GB/O=Example/CN=host` form of a name: what `-subj` takes and what the index holds.
-import { CertwrightError, type Warn } from "../base/errors.js";
+import { alwaysRefuse, CertwrightError, type Warn } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import { type ObjectNames, standardNames } from "../der/objects.js";
-import { type Name, type NameAttribute, type NameField, type NameStyle, nameAttribute, nameOfFields } from "./name.js";
+import {
+  type Name,
+  type NameAttribute,
+  type NameField,
+  type NameStyle,
+  nameAttribute,
+  nameOfFields,
+  unknownAttributeType,
+} from "./name.js";
 import { valueOctets } from "./strings.js";
 
 const FORM = "write it as /type=value/type=value, and put a backslash before a / or + inside a value";
 
-export function parseSlashName(subject: string, style: NameStyle = {}, warn?: Warn): Name {
+export function parseSlashName(subject: string, style: NameStyle = {}, warn?: Warn, refuse = alwaysRefuse): Name {
   const parsed: NameField[] = [];
   let joinsPrevious = false;
   const field = /([^=]*)=((?:[^\\/+]|\\.)*)([/+]|$)/sy;
@@ -21,6 +29,8 @@ export function parseSlashName(subject: string, style: NameStyle = {}, warn?: Wa
     }
     if (escaped === "") {
       warn?.(`${quoted(type)} has no value, so it is left out of the name`);
+    } else if ((style.objects ?? standardNames).oidOf(type) === undefined) {
+      refuse(unknownAttributeType(type), "it is left out of the name");
     } else {
       parsed.push({ attribute: nameAttribute(type, escaped.replace(/\\(.)/gs, "$1"), style), joinsPrevious });
     }

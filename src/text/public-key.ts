@@ -98,10 +98,14 @@ const MODP_GROUPS: Readonly<Record<number, number>> = { 1536: 5, 2048: 14, 3072:
 
 export function groupName(prime: bigint): string | undefined {
   const bits = bitLength(prime);
-  const modp = MODP_GROUPS[bits];
-  if (modp === undefined) return undefined;
-  if (bytesToNumber(createDiffieHellmanGroup(`modp${modp}`).getPrime()) === prime) return `modp_${bits}`;
-  return ffdhePrime(bits) === prime ? `ffdhe${bits}` : undefined;
+  return [`modp_${bits}`, `ffdhe${bits}`].find((name) => namedGroupPrime(name) === prime);
+}
+
+export function namedGroupPrime(name: string): bigint | undefined {
+  const [, family, bits] = /^(modp_|ffdhe)(\d+)$/.exec(name) ?? [];
+  if (family === "ffdhe") return ffdhePrime(Number(bits));
+  const modp = MODP_GROUPS[Number(bits)];
+  return modp === undefined ? undefined : bytesToNumber(createDiffieHellmanGroup(`modp${modp}`).getPrime());
 }
 
 const FFDHE_OFFSETS: Readonly<Record<number, bigint>> = {

@@ -1,6 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { handlesEnc } from "../../src/cli/openssl/enc.js";
 import { BIN, Folder } from "../support/folder.js";
 import { describeWith, OPENSSL } from "../support/peers.js";
 
@@ -174,14 +173,4 @@ describeWith(OPENSSL, "the utilities", () => {
   ])("%s is refused with %s", (args, message, input) => {
     folder.refuses(args, message, { input });
   });
-});
-
-test.each([
-  ["-a -d -in -aes256", true],
-  ["-base64 -A", true],
-  ["-a -aes-256-cbc -pbkdf2", false],
-  ["-chacha20", false],
-  ["-list", false],
-])("whether enc %s is ours: %s", (args, expected) => {
-  expect(handlesEnc(args.split(" "))).toBe(expected);
 });

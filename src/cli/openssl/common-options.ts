@@ -1,6 +1,12 @@
 // Options that many of the compatible commands share. Spread them into a command's table.
+
 import { quoted } from "../../base/text.js";
+import { standardNames } from "../../der/objects.js";
+import type { Oid } from "../../der/oid.js";
 import { digestNamed, isDigestName } from "../../keys/algorithms.js";
+import type { Name, NameStyle } from "../../pki/name.js";
+import { parseSlashName } from "../../pki/slash-name.js";
+import { refuseUnlessDropIn } from "../drop-in.js";
 import { type OptionSpec, oneOf, usage } from "../options.js";
 import { warn } from "../terminal.js";
 
@@ -15,12 +21,22 @@ export const RANDOM_OPTIONS = {
 export const PROVIDER_OPTIONS = {
   provider: { value: "NAME", help: "OpenSSL provider", noEffect: NODE_ALGORITHMS },
   "provider-path": { value: "DIR", help: "Folder of OpenSSL providers", noEffect: NODE_ALGORITHMS },
+  provparam: { value: "NAME=VALUE", help: "A provider's parameter", noEffect: NODE_ALGORITHMS },
   propquery: { value: "QUERY", help: "Provider property query", noEffect: NODE_ALGORITHMS },
 } as const;
 
 export const ENGINE_OPTION = {
-  engine: { value: "ID", help: "Only pkcs11, for a key in a token", parse: oneOf("pkcs11") },
+  engine: { value: "ID", help: "Only pkcs11, for a key in a token", parse: parseEngine },
 } as const;
+
+/** OpenSSL goes on without an engine that it cannot load. */
+function parseEngine(text: string): string {
+  if (text.toLowerCase() !== "pkcs11")
+    refuseUnlessDropIn(usage(`${quoted(text)} is not one of pkcs11`), "the work goes on without that engine");
+  return text;
+}
+
+export const QUIET_OPTION = { quiet: { help: "Take -verbose back", cancels: "verbose" } } as const;
 
 export const DIGEST_OPTION = {
   digest: { help: "Any digest, such as -sha256", matches: isDigestName, parse: digestNamed },
@@ -51,6 +67,17 @@ export function warnUnused<Name extends string>(given: readonly Name[], names: r
   for (const name of new Set(given)) {
     if (names.includes(name)) warn(`${name === "digest" ? "the digest option" : `-${name}`} has no effect ${why}`);
   }
+}
+
+/** `-subj` and its like. */
+export function parseName(text: string, style: NameStyle = {}): Name {
+  return parseSlashName(text, style, warn, refuseUnlessDropIn);
+}
+
+export function parsePurpose(text: string): Oid {
+  const oid = standardNames.oidOf(text);
+  if (oid !== undefined) return oid;
+  throw usage(`${quoted(text)} is not a known purpose`, "give an OID, or a name such as serverAuth or emailProtection");
 }
 
 /** `-set_serial`: decimal, or hexadecimal after `0x`. */

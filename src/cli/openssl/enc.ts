@@ -1,9 +1,7 @@
 // `enc` with no cipher, and `base64`, which is `enc -a`.
-import { CertwrightError } from "../../base/errors.js";
 import { writeFiles } from "../../io/write.js";
 import { type Command, defineCommand } from "../command.js";
 import { outputPath } from "../files.js";
-import { parseArguments } from "../options.js";
 import { tell, warn } from "../terminal.js";
 import { decodedPieces, encodedPieces } from "./base64-stream.js";
 import { warnUnused } from "./common-options.js";
@@ -45,17 +43,6 @@ const OPTIONS = {
   debug: { help: "Trace the reads", noEffect: "it traces OpenSSL's own buffers" },
   ...BACKEND_OPTIONS,
 } as const;
-
-/** Whether these arguments of `enc` or `base64` ask for nothing that only OpenSSL has, such as a cipher. */
-export function handlesEnc(argv: readonly string[]): boolean {
-  try {
-    parseArguments(OPTIONS, argv, () => {});
-    return true;
-  } catch (error) {
-    if (error instanceof CertwrightError) return false;
-    throw error;
-  }
-}
 
 export const command = encodingCommand("enc");
 

@@ -10,10 +10,10 @@ import { type KeySpec, specLike } from "../../keys/generate.js";
 import { countOf, settingsAmong } from "../../keys/name-value.js";
 import { decodeCertificate } from "../../pki/certificate.js";
 import { load } from "../files.js";
-import { oneOf, usage } from "../options.js";
+import { oneOf, positiveNumber, usage } from "../options.js";
 
 const DEFAULT_BITS = 2048;
-const RSA_SETTINGS = ["rsa_keygen_bits", "rsa_keygen_pubexp", "rsa_keygen_primes", "bits"] as const;
+const RSA_SETTINGS = ["rsa_keygen_bits", "rsa_keygen_pubexp", "rsa_keygen_primes", "bits", "e", "primes"] as const;
 const PSS_SETTINGS = ["rsa_pss_keygen_md", "rsa_pss_keygen_mgf1_md", "rsa_pss_keygen_saltlen"] as const;
 
 /** BITS, ALGORITHM, ALGORITHM:BITS, ALGORITHM:FILE or param:FILE. */
@@ -34,19 +34,40 @@ export function keySpecFromNewkey(
   return spec;
 }
 
+const OTHER_NAMES: ReadonlyMap<string, string> = new Map([
+  ["rsaencryption", "rsa"],
+  ["rsassa-pss", "rsa-pss"],
+  ["rsassapss", "rsa-pss"],
+  ["id-ecpublickey", "ec"],
+  ["dsaencryption", "dsa"],
+  ["dhkeyagreement", "dh"],
+]);
+
+export function algorithmNamed(text: string): KeySpec["type"] | "dh" {
+  const name = OTHER_NAMES.get(text.toLowerCase()) ?? text;
+  return oneOf("rsa", "rsa-pss", "ec", "ed25519", "ed448", "x25519", "x448", "dsa", "dh")(name);
+}
+
+export function checkedPrimeCount(text: string): number {
+  const count = positiveNumber(text);
+  if (count !== 2) throw new CertwrightError("UNSUPPORTED", "RSA keys are made with two primes only");
+  return count;
+}
+
 export function keySpecFor(algorithm: string, given: readonly string[], defaultBits = DEFAULT_BITS): KeySpec {
-  const name = algorithm.toLowerCase().replace("rsassa-pss", "rsa-pss").replace("id-ecpublickey", "ec");
-  if (name === "dsa")
+  const type = algorithmNamed(algorithm);
+  if (type === "dh") throw usage("a DH key cannot sign", "genpkey makes one");
+  if (type === "dsa")
     throw usage("a DSA key needs parameters", "make them with dsaparam, then give dsa:FILE or -paramfile FILE");
-  const type = oneOf("rsa", "rsa-pss", "ec", "ed25519", "ed448", "x25519", "x448")(name);
   if (type === "ec") {
-    const settings = settingsAmong(given, ["ec_paramgen_curve", "group", "ec_param_enc"], "an EC key");
+    const settings = settingsAmong(given, ["ec_paramgen_curve", "group", "ec_param_enc", "encoding"], "an EC key");
     const curve = settings.ec_paramgen_curve ?? settings.group;
     if (curve === undefined) throw usage("an EC key needs a curve", "give -pkeyopt ec_paramgen_curve:P-256");
     return {
       type,
       curve: curveNamed(curve),
-      explicit: oneOf("named_curve", "explicit")(settings.ec_param_enc ?? "named_curve") === "explicit",
+      explicit:
+        oneOf("named_curve", "explicit")(settings.ec_param_enc ?? settings.encoding ?? "named_curve") === "explicit",
     };
   }
   const isRsa = type === "rsa" || type === "rsa-pss";
@@ -58,8 +79,7 @@ export function keySpecFor(algorithm: string, given: readonly string[], defaultB
   if (!isRsa) return { type };
   const number = (key: keyof typeof settings): number | undefined =>
     settings[key] === undefined ? undefined : countOf(settings[key], key);
-  if ((number("rsa_keygen_primes") ?? 2) !== 2)
-    throw new CertwrightError("UNSUPPORTED", "RSA keys are made with two primes only");
+  checkedPrimeCount(settings.rsa_keygen_primes ?? settings.primes ?? "2");
   const [digest, maskDigest] = [settings.rsa_pss_keygen_md, settings.rsa_pss_keygen_mgf1_md].map((text) =>
     text ? digestNamed(text) : undefined,
   );
@@ -69,21 +89,23 @@ export function keySpecFor(algorithm: string, given: readonly string[], defaultB
   return {
     type,
     bits: number("rsa_keygen_bits") ?? number("bits") ?? defaultBits,
-    exponent: number("rsa_keygen_pubexp"),
+    exponent: number("rsa_keygen_pubexp") ?? number("e"),
     restrictions,
   };
 }
 
 /** From a file of DSA or EC parameters, or a certificate whose key is the model. */
 export function keySpecFromFile(path: string | undefined): KeySpec {
-  return load(path, (bytes) => {
-    const model = unlessMalformed(() => decodeCertificate(bytes).publicKey);
-    if (model !== undefined) return specLike(model);
-    const kind = { name: "set of DSA or EC parameters", labels: ["DSA PARAMETERS", "EC PARAMETERS"] };
-    const parameters = bytes[0] === Tag.oid ? bytes : extractObjects(bytes, kind)[0];
-    const isDsa = unlessMalformed(() =>
-      readSequence(parameters, (fields) => [fields.integer(), fields.integer(), fields.integer()]),
-    );
-    return isDsa ? { type: "dsa", parameters } : { type: "ec", ...curveOf(parameters) };
-  });
+  return load(path, keySpecIn);
+}
+
+export function keySpecIn(bytes: Buffer): KeySpec {
+  const model = unlessMalformed(() => decodeCertificate(bytes).publicKey);
+  if (model !== undefined) return specLike(model);
+  const kind = { name: "set of DSA or EC parameters", labels: ["DSA PARAMETERS", "EC PARAMETERS"] };
+  const parameters = bytes[0] === Tag.oid ? bytes : extractObjects(bytes, kind)[0];
+  const isDsa = unlessMalformed(() =>
+    readSequence(parameters, (fields) => [fields.integer(), fields.integer(), fields.integer()]),
+  );
+  return isDsa ? { type: "dsa", parameters } : { type: "ec", ...curveOf(parameters) };
 }

@@ -23,6 +23,7 @@ export const command = defineCommand({
     c: buildFact("The processor's settings"),
     e: buildFact("The folder of engines"),
     m: buildFact("The folder of modules"),
+    w: buildFact("The key in Windows' registry"),
   },
   async run({ options }) {
     const lines = {

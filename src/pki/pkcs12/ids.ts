@@ -15,6 +15,8 @@ export const X509_CERTIFICATE = "1.2.840.113549.1.9.22.1";
 export const BagAttributeId = {
   friendlyName: "1.2.840.113549.1.9.20",
   localKeyId: "1.2.840.113549.1.9.21",
+  /** Oracle's: Java takes a certificate without a key only if it has this. */
+  trustedKeyUsage: "2.16.840.1.113894.746875.1.1",
   cspName: "1.3.6.1.4.1.311.17.1",
   localMachineKeySet: "1.3.6.1.4.1.311.17.2",
 } as const;

@@ -19,6 +19,9 @@ export interface Pkcs12Protection {
   readonly mac: Digest | undefined;
   readonly iterations?: number | undefined;
   readonly macIterations?: number | undefined;
+  readonly macSaltBytes?: number | undefined;
+  /** Asks for PBMAC1, with this digest in its PBKDF2. */
+  readonly macKeyDigest?: Digest | undefined;
 }
 
 /** OpenSSL 3.0's default. */
@@ -33,6 +36,7 @@ export interface Pkcs12Plan {
   readonly name?: string | undefined;
   /** For the other certificates, in order. */
   readonly otherNames?: readonly string[] | undefined;
+  readonly otherAttributes?: readonly Attribute[] | undefined;
   readonly keyBagAttributes?: readonly Attribute[] | undefined;
   readonly keyAttributes?: readonly Attribute[] | undefined;
   readonly password: Buffer;
@@ -64,7 +68,10 @@ export async function writePkcs12(plan: Pkcs12Plan): Promise<Buffer> {
   const bags = [
     ...(own ? [certificateBag(own, identity)] : []),
     ...others.map((other, index) =>
-      certificateBag(other, textAttribute(BagAttributeId.friendlyName, otherNames?.[index])),
+      certificateBag(other, [
+        ...textAttribute(BagAttributeId.friendlyName, otherNames?.[index]),
+        ...(plan.otherAttributes ?? []),
+      ]),
     ),
   ];
   const safes: Buffer[] = [];
@@ -81,7 +88,8 @@ export async function writePkcs12(plan: Pkcs12Plan): Promise<Buffer> {
   const content = der.sequenceOf(safes);
   const derivation = protection.mac && {
     digest: protection.mac,
-    salt: randomBytes(8),
+    salt: randomBytes(protection.macSaltBytes ?? 8),
+    pbkdf2: protection.macKeyDigest && { digest: protection.macKeyDigest, keyBytes: protection.mac.bytes },
     iterations: checkedIterations(macIterations),
   };
   const mac =

@@ -123,7 +123,7 @@ function helpText(): string {
 ${rows.join("\n")}
 
 -extra-req, -extra-ca, -extra-x509, -extra-pkcs12 and -extra-verify pass options on to that command.
-OPENSSL_CONFIG, such as "-config my.cnf", is passed on to req and ca.
+OPENSSL_CONFIG, such as "-config my.cnf", is passed on to req and ca. A file's name alone will do too.
 
 Example:
   certwright CA.pl -sign -extra-ca '-batch -days 90'

@@ -1,8 +1,10 @@
 // Runs the commands behind CA.pl in this process, with what -extra-CMD and OPENSSL_CONFIG add to them.
+
 import { printable, quoted } from "../../../base/text.js";
 import { exitStatusOf } from "../../exit-status.js";
 import { usage } from "../../options.js";
 import { print, warn } from "../../terminal.js";
+import { opensslWordsFor } from "../their-words.js";
 import { shellWords } from "./shell-words.js";
 
 const COMMANDS = {
@@ -40,12 +42,11 @@ export class Steps {
 
   /** The extra options go before `last`, since options end at `-infiles` or a file name. */
   async run(name: StepName, options: readonly string[], last: readonly string[] = []): Promise<number> {
-    const configured =
-      name === "req" || name === "ca" ? shellWords(process.env.OPENSSL_CONFIG ?? "", "OPENSSL_CONFIG") : [];
+    const configured = name === "req" || name === "ca" ? configuredOptions() : [];
     const argv = [...configured, ...options, ...(this.#extra.get(name) ?? []), ...last];
     this.#ran.add(name);
     print(`====\ncertwright ${name} ${printable(withoutSecrets(name, argv).join(" "))}\n`);
-    const status = await exitStatusOf(async () => (await COMMANDS[name]()).command.main(argv));
+    const status = await exitStatusOf(async () => (await COMMANDS[name]()).command.main(argv), opensslWordsFor);
     print(`==> ${status}\n====\n`);
     return status;
   }
@@ -54,6 +55,12 @@ export class Steps {
     for (const name of this.#extra.keys())
       if (!this.#ran.has(name)) warn(`-extra-${name} has no effect: ${name} was not run`);
   }
+}
+
+/** OPENSSL_CONFIG holds options, but people take it for OPENSSL_CONF and give it a file's name. */
+function configuredOptions(): string[] {
+  const text = process.env.OPENSSL_CONFIG ?? "";
+  return /^\s*(?:["']?-|$)/.test(text) ? shellWords(text, "OPENSSL_CONFIG") : ["-config", text];
 }
 
 function withoutSecrets(name: StepName, argv: readonly string[]): string[] {

@@ -7,6 +7,7 @@ import type { Ledger } from "../../../ledger/ledger.js";
 import { isSqlLedger } from "../../../ledger/location.js";
 import { openLedger } from "../../../ledger/open.js";
 import { defineCommand } from "../../command.js";
+import { refuseUnlessDropIn } from "../../drop-in.js";
 import { usage } from "../../options.js";
 import { fixedPassphrase, inputPassphrase } from "../../passphrase.js";
 import { note, warn, warnOnce } from "../../terminal.js";
@@ -28,7 +29,7 @@ export const command = defineCommand({
     const actions = actionsOf(given);
     const config = findConfig(options.config, { warn });
     note(`Using configuration from ${config.name}`);
-    const section = new CaSection(config, options.name, warn);
+    const section = new CaSection(config, options.name, warn, refuseUnlessDropIn);
     const location = section.ledgerLocation;
     if (isSqlLedger(location.database))
       warnUnused(given.order, ["outdir"], "on a SQL ledger, which holds the certificates itself");
@@ -56,14 +57,23 @@ function actionsOf({ options, order, operands }: CaArguments): Actions {
   const signs = operands.length > 0 || [options.in, options.ss_cert, options.spkac].some((path) => path !== undefined);
   const changes = order.filter((name) => name === "revoke" || name === "release" || name === "valid");
   const writes = signs || changes.length > 0 || options.gencrl || options.updatedb;
-  if (options.infiles && operands.length === 0) throw usage("-infiles is followed by no request");
-  if (changes.length > 1) throw usage("give one of -revoke, -release and -valid, for one certificate");
+  if (options.infiles && operands.length === 0)
+    refuseUnlessDropIn(usage("-infiles is followed by no request"), "that is no failure");
+  if (changes.length > 1) {
+    const error = usage("give one of -revoke, -release and -valid, for one certificate");
+    if (new Set(changes).size > 1) throw error;
+    refuseUnlessDropIn(error, "only the last one counts");
+  }
   if (options.status !== undefined && writes) throw usage("-status cannot be combined with another action");
-  if (signs && options.gencrl && options.out) throw usage("-out cannot take both certificates and a CRL");
+  if (signs && options.gencrl && options.out)
+    refuseUnlessDropIn(usage("-out cannot take both certificates and a CRL"), "it gets the CRL alone");
   if (options.status === undefined && !writes) {
     warn("nothing to do but check the CA; give -in, -infiles, -revoke, -gencrl, -updatedb or -status");
   }
-  if (!signs) warnUnused(order, namesOf(SIGNING_OPTIONS), "when no request is signed");
+  if (!signs) {
+    const advice = options.gencrl && options.days ? "; -crldays says how long a CRL lasts" : "";
+    warnUnused(order, namesOf(SIGNING_OPTIONS), `when no request is signed${advice}`);
+  }
   if (!options.gencrl) warnUnused(order, namesOf(CRL_OPTIONS), "without -gencrl");
   if (options.revoke === undefined) warnUnused(order, namesOf(CAUSE_OPTIONS), "without -revoke");
   if (!signs && !options.gencrl) warnUnused(order, ["out", "md", "sigopt"], "when nothing is signed");

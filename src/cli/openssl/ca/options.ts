@@ -3,13 +3,8 @@ import { quoted } from "../../../base/text.js";
 import { parseTimeText, type Time } from "../../../der/time.js";
 import { REASONS } from "../../../pki/revocation.js";
 import { type Arguments, oneOf, positiveNumber, usage } from "../../options.js";
-import { ENGINE_OPTION, inputFormatOption, PROVIDER_OPTIONS, RANDOM_OPTIONS } from "../common-options.js";
-
-function parseDate(text: string): Time {
-  const time = parseTimeText(text);
-  if (time === undefined) throw usage(`${quoted(text)} is not a date like 340101000000Z or 20340101000000Z`);
-  return time;
-}
+import { ENGINE_OPTION, inputFormatOption, PROVIDER_OPTIONS, QUIET_OPTION, RANDOM_OPTIONS } from "../common-options.js";
+import { parseDate, VALIDITY_OPTIONS } from "../validity-options.js";
 
 function parseLongDate(text: string): Time {
   const time = parseTimeText(text);
@@ -40,12 +35,8 @@ export const SIGNING_OPTIONS = {
   preserveDN: { help: "Keep the subject's fields and their order as requested" },
   noemailDN: { help: "Leave the e-mail address out of the subject" },
   msie_hack: { help: "Repair the string types of very old Internet Explorer requests" },
-  startdate: {
-    value: "DATE",
-    help: "Start of validity, as [YY]YYMMDDHHMMSSZ",
-    parse: (text: string): Time | "today" => (text === "today" ? text : parseDate(text)),
-  },
-  enddate: { value: "DATE", help: "End of validity, as [YY]YYMMDDHHMMSSZ", parse: parseDate },
+  startdate: { ...VALIDITY_OPTIONS.not_before, aliases: ["not_before"] },
+  enddate: { ...VALIDITY_OPTIONS.not_after, aliases: ["not_after"] },
   days: { value: "N", help: "Days from now to the end of validity", parse: positiveNumber },
   extensions: { value: "SECTION", help: "The extensions to add, in place of x509_extensions" },
   extfile: { value: "FILE", help: "Take the extensions from this file" },
@@ -88,6 +79,7 @@ export const OPTIONS = {
   out: { value: "FILE", help: "Write the certificates or the CRL here, not to standard output" },
   batch: { help: "Ask for no confirmation" },
   verbose: { help: "Tell more of what is done" },
+  ...QUIET_OPTION,
   ...INPUTS,
   ...SIGNING_OPTIONS,
   revoke: { value: "FILE", help: "Revoke this certificate" },

@@ -9,13 +9,12 @@ import { numberToHex } from "../../../base/hex.js";
 import { readAhead } from "../../../base/read-ahead.js";
 import type { CaSection } from "../../../config/ca-section.js";
 import { loadConfig } from "../../../config/load.js";
-import { timeOf } from "../../../der/time.js";
 import { assertWritable } from "../../../io/write.js";
 import { type Certificate, certificatePem } from "../../../pki/certificate.js";
-import { parseSlashName } from "../../../pki/slash-name.js";
 import { certificateText } from "../../../text/certificate.js";
 import { joinParts, outputPath, writeOutputs } from "../../files.js";
 import { note, warn } from "../../terminal.js";
+import { parseName } from "../common-options.js";
 import { confirmCommit, confirmSigning, Dialogue } from "./dialogue.js";
 import { type Input, inputsOf } from "./inputs.js";
 import type { CaArguments, CaOptions } from "./options.js";
@@ -41,7 +40,7 @@ export async function signRequests(authority: Authority, section: CaSection, giv
 }
 
 function rulesOf(authority: Authority, section: CaSection, options: CaOptions): IssueRules {
-  const { startdate, extfile } = options;
+  const { extfile } = options;
   const rules = issueRules(authority, section, {
     policy: options.policy,
     preserveName: options.preserveDN,
@@ -50,7 +49,7 @@ function rulesOf(authority: Authority, section: CaSection, options: CaOptions): 
     extensions: options.extensions,
     extensionFile: extfile === undefined ? undefined : loadConfig(extfile, { warn, objects: section.config.objects }),
     allowCaRequests: options.allow_ca_requests,
-    start: startdate === "today" ? timeOf(authority.now()) : startdate,
+    start: options.startdate,
     end: options.enddate,
     days: options.days,
     digest: options.md,
@@ -72,7 +71,7 @@ async function gatherDrafts(
   const { options } = given;
   const { nameStyle } = section;
   const dialogue = new Dialogue(section, options.dateopt);
-  const subject = options.subj === undefined ? undefined : parseSlashName(options.subj, nameStyle, warn);
+  const subject = options.subj === undefined ? undefined : parseName(options.subj, nameStyle);
   const inputs = inputsOf(given, nameStyle);
   const first = await expectedSerial(authority.ledger, rules.serials);
   if (options.verbose) note(`next serial number is ${numberToHex(first)}`);

@@ -10,7 +10,7 @@ import {
   keyWriter,
   OUT_OPTION,
   PRINTING_OPTIONS,
-  VERBOSE_OPTION,
+  PROGRESS_OPTIONS,
   warnIfWeak,
 } from "./options.js";
 import { encodeParameters, loadParameters, parametersText } from "./parameters.js";
@@ -18,23 +18,31 @@ import { encodeParameters, loadParameters, parametersText } from "./parameters.j
 export const command = defineCommand({
   name: "dsaparam",
   summary: "Makes DSA parameters of a size, or shows those in a file.",
-  operands: "[BITS]",
+  operands: "[BITS [BITS_OF_Q]]",
   example: "-out parameters.pem 2048",
   options: {
     ...INPUT_OPTIONS,
     ...OUT_OPTION,
     ...PRINTING_OPTIONS,
     genkey: { help: "Make a key as well" },
-    ...VERBOSE_OPTION,
+    ...PROGRESS_OPTIONS,
     ...BACKEND_OPTIONS,
   },
   async run({ options, order, operands }) {
-    const bits = soleOperand(operands);
+    const [bits, ...later] = operands;
+    // An option after the size is a slip, and not the size of Q.
+    const divisorBits = soleOperand(later[0]?.startsWith("-") ? operands : later);
     if (bits !== undefined) warnUnused(order, ["in"], "when a size is given");
     const spec =
       bits === undefined
         ? loadParameters(options.in, "dsa")
-        : ({ type: "dsa", parameters: generateDsaParameters(positiveNumber(bits)) } as const);
+        : ({
+            type: "dsa",
+            parameters: generateDsaParameters(
+              positiveNumber(bits),
+              divisorBits ? positiveNumber(divisorBits) : undefined,
+            ),
+          } as const);
     const isDer = options.outform === "DER";
     const parts = [
       options.text ? parametersText(spec) : "",

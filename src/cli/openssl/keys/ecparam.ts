@@ -21,10 +21,7 @@ export const command = defineCommand({
     ...PRINTING_OPTIONS,
     ...EC_FORM_OPTIONS,
     check: { help: "Check that the parameters are a known curve's", aliases: ["check_named"] },
-    no_seed: {
-      help: "Leave the seed out of explicit parameters",
-      refused: "they are written as the curve's standard has them",
-    },
+    no_seed: { help: "Leave the seed out of explicit parameters" },
     ...BACKEND_OPTIONS,
   },
   async run({ options, order }) {
@@ -45,6 +42,7 @@ export const command = defineCommand({
         : ({ type: "ec", curve: options.name, explicit: false } as const);
     const spec = {
       ...read,
+      noSeed: options.no_seed,
       explicit: options.param_enc === undefined ? read.explicit : options.param_enc === "explicit",
     };
     // Parameters that are no known curve's have been refused by now.

@@ -3,7 +3,7 @@ import { defineCommand } from "../../command.js";
 import { writeOutputs } from "../../files.js";
 import { usage } from "../../options.js";
 import { soleOperand } from "./operand.js";
-import { BACKEND_OPTIONS, KEY_OUTPUT_OPTIONS, keyWriter, VERBOSE_OPTION, warnIfWeak } from "./options.js";
+import { BACKEND_OPTIONS, KEY_OUTPUT_OPTIONS, keyWriter, PROGRESS_OPTIONS, warnIfWeak } from "./options.js";
 import { loadParameters } from "./parameters.js";
 
 export const command = defineCommand({
@@ -11,7 +11,7 @@ export const command = defineCommand({
   summary: "Makes a DSA key on the parameters in a file.",
   operands: "PARAMETERS",
   example: "-out dsa.key parameters.pem",
-  options: { ...KEY_OUTPUT_OPTIONS, ...VERBOSE_OPTION, ...BACKEND_OPTIONS },
+  options: { ...KEY_OUTPUT_OPTIONS, ...PROGRESS_OPTIONS, ...BACKEND_OPTIONS },
   async run({ options, operands }) {
     const path = soleOperand(operands);
     if (path === undefined) throw usage("name the file of DSA parameters, which dsaparam makes");

@@ -1,10 +1,10 @@
-import { CertwrightError } from "../../../base/errors.js";
 import { generateKey } from "../../../keys/generate.js";
 import { defineCommand } from "../../command.js";
 import { writeOutputs } from "../../files.js";
 import { positiveNumber } from "../../options.js";
+import { checkedPrimeCount } from "../key-spec.js";
 import { soleOperand } from "./operand.js";
-import { BACKEND_OPTIONS, KEY_OUTPUT_OPTIONS, keyWriter, VERBOSE_OPTION, warnIfWeak } from "./options.js";
+import { BACKEND_OPTIONS, KEY_OUTPUT_OPTIONS, keyWriter, PROGRESS_OPTIONS, warnIfWeak } from "./options.js";
 
 export const command = defineCommand({
   name: "genrsa",
@@ -16,12 +16,11 @@ export const command = defineCommand({
     traditional: { help: "Write RSA PRIVATE KEY, not PKCS#8" },
     F4: { help: "Use the exponent 65537, which is the default", aliases: ["f4"] },
     3: { help: "Use the exponent 3" },
-    primes: { value: "N", help: "The number of primes, which has to be 2", parse: positiveNumber },
-    ...VERBOSE_OPTION,
+    primes: { value: "N", help: "The number of primes, which has to be 2", parse: checkedPrimeCount },
+    ...PROGRESS_OPTIONS,
     ...BACKEND_OPTIONS,
   },
   async run({ options, operands }) {
-    if ((options.primes ?? 2) !== 2) throw new CertwrightError("UNSUPPORTED", "RSA keys are made with two primes only");
     const encode = keyWriter(options, options.traditional);
     const key = generateKey({
       type: "rsa",

@@ -4,7 +4,7 @@ import { findCipher } from "../../../keys/ciphers.js";
 import { encodePrivateKey } from "../../../keys/private-key.js";
 import { publicKeyOf } from "../../../keys/public-key.js";
 import { keyWeakness } from "../../../keys/weakness.js";
-import type { Options } from "../../options.js";
+import { type Options, positiveNumber, usage } from "../../options.js";
 import { outputPassphrase } from "../../passphrase.js";
 import { warn } from "../../terminal.js";
 import {
@@ -49,7 +49,18 @@ export const PRINTING_OPTIONS = {
   noout: { help: "Leave out the encoded form" },
 } as const;
 
-export const VERBOSE_OPTION = { verbose: { help: "Show progress", noEffect: "node:crypto reports none" } } as const;
+export const PROGRESS_OPTIONS = {
+  verbose: { help: "Show progress", noEffect: "node:crypto reports none" },
+  quiet: { help: "Show no progress" },
+} as const;
+
+const MOST_SALT_BYTES = 1024;
+
+export function saltLength(text: string): number {
+  const bytes = positiveNumber(text);
+  if (bytes > MOST_SALT_BYTES) throw usage(`a salt has at most ${MOST_SALT_BYTES} bytes`);
+  return bytes;
+}
 
 type Writing = Options<typeof KEY_OUTPUT_OPTIONS> & {
   readonly passin?: string | undefined;

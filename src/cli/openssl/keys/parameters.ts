@@ -1,7 +1,7 @@
 // DSA and EC parameters, as dsaparam, ecparam and genpkey read, show and write them.
 import { encodePem } from "../../../der/pem.js";
 import { readSequence } from "../../../der/reader.js";
-import { curveParameters } from "../../../keys/curves.js";
+import { curveParameters, withoutSeed } from "../../../keys/curves.js";
 import type { KeySpec } from "../../../keys/generate.js";
 import { curveText } from "../../../text/curve.js";
 import { bitLength } from "../../../text/hex-dump.js";
@@ -11,7 +11,7 @@ import { usage } from "../../options.js";
 import type { Format } from "../common-options.js";
 import { keySpecFromFile } from "../key-spec.js";
 
-export type Parameters<Type = "dsa" | "ec"> = KeySpec & { type: Type };
+export type Parameters<Type = "dsa" | "ec"> = KeySpec & { type: Type; noSeed?: true | undefined };
 
 export function loadParameters<Type extends "dsa" | "ec">(path: string | undefined, type: Type): Parameters<Type> {
   const spec = keySpecFromFile(path);
@@ -20,7 +20,9 @@ export function loadParameters<Type extends "dsa" | "ec">(path: string | undefin
 }
 
 function derOf(spec: Parameters): Buffer {
-  return spec.type === "dsa" ? spec.parameters : curveParameters(spec.curve, spec.explicit === true);
+  if (spec.type === "dsa") return spec.parameters;
+  const parameters = curveParameters(spec.curve, spec.explicit === true);
+  return spec.noSeed ? withoutSeed(parameters) : parameters;
 }
 
 export function encodeParameters(spec: Parameters, format: Format | undefined): Buffer | string {

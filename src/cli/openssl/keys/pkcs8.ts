@@ -5,9 +5,17 @@ import { oneOf, positiveNumber } from "../../options.js";
 import { inputPassphrase, outputPassphrase } from "../../passphrase.js";
 import { namesOf, warnUnused } from "../common-options.js";
 import { loadPrivateKey } from "../key-files.js";
-import { BACKEND_OPTIONS, KEY_INPUT_OPTIONS, OUT_OPTION } from "./options.js";
+import { BACKEND_OPTIONS, KEY_INPUT_OPTIONS, OUT_OPTION, saltLength } from "./options.js";
 
-const PRFS = ["hmacWithSHA1", "hmacWithSHA224", "hmacWithSHA256", "hmacWithSHA384", "hmacWithSHA512"];
+const PRFS = [
+  "hmacWithSHA1",
+  "hmacWithSHA224",
+  "hmacWithSHA256",
+  "hmacWithSHA384",
+  "hmacWithSHA512",
+  "hmacWithSHA512-224",
+  "hmacWithSHA512-256",
+];
 
 const ENCRYPTION_OPTIONS = {
   passout: { value: "SOURCE", help: "The pass phrase to encrypt with" },
@@ -15,6 +23,7 @@ const ENCRYPTION_OPTIONS = {
   v2prf: { value: "NAME", help: "The function of PBKDF2; hmacWithSHA256 by default", parse: oneOf(...PRFS) },
   v1: { value: "SCHEME", help: "An old scheme, such as PBE-SHA1-3DES" },
   iter: { value: "N", help: "Rounds of key derivation; 2048 by default", parse: positiveNumber },
+  saltlen: { value: "BYTES", help: "The length of the salt; 16 by default", parse: saltLength },
   noiter: { help: "One round" },
   scrypt: { help: "Derive the key with scrypt" },
   scrypt_N: { value: "N", help: "Its cost; 16384 by default", parse: positiveNumber },
@@ -40,6 +49,7 @@ export const command = defineCommand({
     const encrypts = topk8 && !options.nocrypt;
     if (!encrypts) warnUnused(order, namesOf(ENCRYPTION_OPTIONS), "when the output is not encrypted");
     if (topk8) warnUnused(order, ["traditional"], "with -topk8");
+    if (options.v1 !== undefined) warnUnused(order, ["saltlen"], "with -v1, whose salt has 8 bytes");
     const passphrase = inputPassphrase(options.passin, inputName(options.in));
     const newPassphrase = outputPassphrase(options.passout, {
       passin: options.passin,
@@ -55,6 +65,7 @@ export const command = defineCommand({
       scheme: options.v1 ?? options.v2,
       prf: options.v2prf,
       iterations: options.noiter ? 1 : options.iter,
+      saltBytes: options.saltlen,
       scrypt,
     };
     const encryption = encrypts ? { ...protection, passphrase: await newPassphrase() } : undefined;

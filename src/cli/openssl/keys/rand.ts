@@ -11,7 +11,7 @@ const PIECE_BYTES = 48 * 1024;
 
 export const command = defineCommand({
   name: "rand",
-  summary: "Writes random bytes from the system's generator.",
+  summary: "Writes random bytes from the system's generator. COUNT may end in K, M, G or T, or be max.",
   operands: "COUNT",
   example: "-hex 16",
   options: { ...OUT_OPTION, hex: { help: "As hexadecimal" }, base64: { help: "As base64" }, ...BACKEND_OPTIONS },
@@ -19,10 +19,17 @@ export const command = defineCommand({
     const count = soleOperand(operands);
     if (count === undefined) throw usage("say how many bytes");
     const encoding = order.findLast((name) => name === "hex" || name === "base64");
-    writeFiles({ path: outputPath(options.out), data: randomPieces(positiveNumber(count), encoding) });
+    writeFiles({ path: outputPath(options.out), data: randomPieces(byteCount(count), encoding) });
     return 0;
   },
 });
+
+/** `max` is for a reader that stops when it has had enough. */
+function byteCount(text: string): number {
+  if (text === "max") return Infinity;
+  const unit = "KMGT".indexOf(text.at(-1) ?? " ") + 1;
+  return unit === 0 ? positiveNumber(text) : positiveNumber(text.slice(0, -1)) * 1024 ** unit;
+}
 
 function* randomPieces(count: number, encoding: "hex" | "base64" | undefined): Generator<Buffer | string> {
   for (let left = count; left > 0; left -= PIECE_BYTES) {

@@ -13,6 +13,8 @@ export const command = defineCommand({
   async run({ options, order }) {
     if (options.export) warnUnused(order, namesOf(READ_OPTIONS), "with -export");
     else warnUnused(order, namesOf(EXPORT_OPTIONS), "without -export");
+    if (options.export && options.nomac) warnUnused(order, ["macalg", "macsaltlen", "pbmac1_pbkdf2"], "with -nomac");
+    if (options.export && !options.pbmac1_pbkdf2) warnUnused(order, ["pbmac1_pbkdf2_md"], "without -pbmac1_pbkdf2");
     const source = options.password ?? (options.export ? options.passout : options.passin);
     if (options.twopass && source !== undefined)
       throw usage("-twopass asks for both passwords, so it takes no source for one");

@@ -1,7 +1,7 @@
 import { digestNamed } from "../../../keys/algorithms.js";
 import { type Arguments, positiveNumber } from "../../options.js";
-import { ENGINE_OPTION, PROVIDER_OPTIONS, RANDOM_OPTIONS } from "../common-options.js";
-import { CIPHER_OPTION } from "../keys/options.js";
+import { ENGINE_OPTION, PROVIDER_OPTIONS, parsePurpose, RANDOM_OPTIONS } from "../common-options.js";
+import { CIPHER_OPTION, saltLength } from "../keys/options.js";
 import { TRUST_OPTIONS } from "../trust-store.js";
 
 export const READ_OPTIONS = {
@@ -17,16 +17,17 @@ export const READ_OPTIONS = {
 export const EXPORT_OPTIONS = {
   inkey: { value: "FILE", help: "The private key, if it is not in the -in file" },
   certfile: { value: "FILE", help: "More certificates to add" },
-  passcerts: {
-    value: "SOURCE",
-    help: "Pass phrase of -certfile",
-    noEffect: "certificates are read from PEM or DER, which has none",
-  },
+  passcerts: { value: "SOURCE", help: "The password of -certfile and -untrusted, where they are PKCS#12 files" },
   chain: { help: "Add the certificate's whole chain, which has to verify" },
   untrusted: { value: "FILE", help: "Intermediate certificates for -chain" },
   ...TRUST_OPTIONS,
   name: { value: "TEXT", help: "The friendly name of the key and its certificate" },
   caname: { value: "TEXT", help: "The friendly name of the next other certificate", repeats: true },
+  jdktrust: {
+    value: "PURPOSE",
+    help: "Mark the other certificates as trusted for Java: anyExtendedKeyUsage",
+    parse: parsePurpose,
+  },
   CSP: { value: "TEXT", help: "The name of a Microsoft cryptographic provider" },
   LMK: { help: "Mark the key for Windows' machine store" },
   keyex: { help: "Mark the key for key exchange, for Windows" },
@@ -35,6 +36,9 @@ export const EXPORT_OPTIONS = {
   certpbe: { value: "SCHEME", help: "The certificates' encryption, likewise" },
   descert: { help: "Encrypt the certificates with triple DES" },
   macalg: { value: "DIGEST", help: "The MAC's digest; sha256 by default", parse: digestNamed },
+  macsaltlen: { value: "BYTES", help: "The length of the MAC's salt; 8 by default", parse: saltLength },
+  pbmac1_pbkdf2: { help: "Protect the file with PBMAC1 (RFC 9579), which only recent programs read" },
+  pbmac1_pbkdf2_md: { value: "DIGEST", help: "The digest of its PBKDF2; sha256 by default", parse: digestNamed },
   iter: { value: "N", help: "Rounds of key derivation; 2048 by default", parse: positiveNumber },
   noiter: { help: "One round for the encryption" },
   nomaciter: { help: "One round for the MAC" },

@@ -6,6 +6,7 @@ import { Tag } from "../../../der/tags.js";
 import { encodePrivateKey } from "../../../keys/private-key.js";
 import { certificatePem } from "../../../pki/certificate.js";
 import { BagAttributeId } from "../../../pki/pkcs12/ids.js";
+import { hmacName, type Mac } from "../../../pki/pkcs12/mac.js";
 import { type Bag, type Pkcs12, readPkcs12 } from "../../../pki/pkcs12/read.js";
 import type { RequestAttribute } from "../../../pki/request.js";
 import { decodeString } from "../../../pki/strings.js";
@@ -55,8 +56,7 @@ function isWanted(bag: Bag, { nokeys, nocerts, clcerts, cacerts }: Pkcs12Options
 }
 
 function describe({ mac, safes }: Pkcs12): void {
-  if (mac) note(`MAC: ${mac.digest.name}, Iteration ${mac.iterations}`);
-  if (mac) note(`MAC length: ${mac.value.length}, salt length: ${mac.salt.length}`);
+  for (const line of mac ? macLines(mac) : []) note(line);
   for (const { protection, bags } of safes) {
     note(protection ? `PKCS7 Encrypted data: ${protection}` : "PKCS7 Data");
     for (const bag of bags) {
@@ -64,6 +64,16 @@ function describe({ mac, safes }: Pkcs12): void {
       if (bag.kind === "certificate") note("Certificate bag");
     }
   }
+}
+
+function macLines({ digest, iterations, salt, value, pbkdf2 }: Mac): string[] {
+  if (pbkdf2 === undefined)
+    return [`MAC: ${digest.name}, Iteration ${iterations}`, `MAC length: ${value.length}, salt length: ${salt.length}`];
+  return [
+    `MAC: PBMAC1 using PBKDF2, Iteration ${iterations}`,
+    `Key length: ${pbkdf2.keyBytes}, Salt length: ${salt.length}`,
+    `PBKDF2 PRF: ${hmacName(pbkdf2.digest)}`,
+  ];
 }
 
 function attributeLines(title: string, attributes: readonly RequestAttribute[] | undefined): string {

@@ -2,11 +2,11 @@ import { findConfig } from "../../../config/load.js";
 import { ReqSection } from "../../../config/req-section.js";
 import { assertWritable } from "../../../io/write.js";
 import { type CertificateRequest, decodeRequest } from "../../../pki/request.js";
-import { parseSlashName } from "../../../pki/slash-name.js";
 import { defineCommand } from "../../command.js";
+import { refuseUnlessDropIn } from "../../drop-in.js";
 import { load, outputPath, writeOutputs } from "../../files.js";
 import { note, warn } from "../../terminal.js";
-import { warnUnused } from "../common-options.js";
+import { parseName, warnUnused } from "../common-options.js";
 import { certificateMaker } from "./certificate.js";
 import { obtainKey, passphraseSource } from "./key.js";
 import { OPTIONS, type ReqArguments } from "./options.js";
@@ -23,10 +23,10 @@ export const command = defineCommand({
     const { isNew, makesCertificate } = modeOf(given);
     const config = findConfig(options.config, { warn });
     if (options.verbose) note(`Using configuration from ${config.name}`);
-    const section = new ReqSection(config, options.section, warn);
+    const section = new ReqSection(config, options.section, warn, refuseUnlessDropIn);
 
     // Whatever can be found wrong is found before a key is made or a question asked.
-    const subject = options.subj === undefined ? undefined : parseSlashName(options.subj, section.nameStyle, warn);
+    const subject = options.subj === undefined ? undefined : parseName(options.subj, section.nameStyle);
     const print = printer(options, config.objects);
     const passphrase = passphraseSource(section, options);
     const makeRequest = isNew && !makesCertificate ? requestMaker(section, given) : undefined;
@@ -51,7 +51,7 @@ export const command = defineCommand({
 
 /** What this run does. Options that belong to something else get a warning. */
 function modeOf({ options, order }: ReqArguments): { isNew: boolean; makesCertificate: boolean } {
-  const makesCertificate = options.x509 === true || options.CA !== undefined;
+  const makesCertificate = options.x509 === true || options.x509v1 === true || options.CA !== undefined;
   const asksForNew = options.new === true || options.newkey !== undefined || options.precert === true;
   const isNew = asksForNew || (makesCertificate && options.in === undefined);
   const signs = isNew || makesCertificate || (options.subj !== undefined && options.key !== undefined);
@@ -59,7 +59,12 @@ function modeOf({ options, order }: ReqArguments): { isNew: boolean; makesCertif
   if (isNew) warnUnused(order, ["in", "inform", "copy_extensions"], "when a new request or certificate is made");
   if (isNew && makesCertificate) warnUnused(order, ["verify"], "when there is no request");
   if (makesCertificate) warnUnused(order, ["reqexts", "newhdr", "asn1-kludge"], "on a certificate");
-  else warnUnused(order, ["days", "set_serial", "extensions", "precert"], "on a request; -x509 makes a certificate");
+  else
+    warnUnused(
+      order,
+      ["days", "not_before", "not_after", "set_serial", "extensions", "precert"],
+      "on a request; -x509 makes a certificate",
+    );
   if (!isNew && !makesCertificate) {
     warnUnused(order, ["reqexts", "addext", "asn1-kludge", "copy_extensions"], "on a request that is only read");
   }

@@ -38,12 +38,12 @@ export async function obtainKey(
 ): Promise<ObtainedKey | undefined> {
   const { key: reference, keyout } = options;
   if (reference === undefined && !isNew) {
-    warnUnused(order, ["pkeyopt", "keyout", "passout", "noenc"], "when no key is made");
+    warnUnused(order, ["pkeyopt", "keyout", "passout", "cipher", "noenc"], "when no key is made");
     return undefined;
   }
   if (reference !== undefined) warnUnused(order, ["newkey", "pkeyopt"], "with -key");
   if (reference !== undefined && keyout === undefined) {
-    warnUnused(order, ["passout"], "when no key is written");
+    warnUnused(order, ["passout", "cipher"], "when no key is written");
     return { signer: await loadSigner(reference, passphrase(reference)), output: [] };
   }
 
@@ -55,7 +55,7 @@ export async function obtainKey(
       ? generateKey(keySpecFromNewkey(options.newkey, options.pkeyopt ?? [], section.number("default_bits")))
       : await loadPrivateKey(reference, passphrase(reference));
   if (options.verbose) note(`Writing private key to ${path ?? "standard output"}`);
-  const encryption = newPassphrase && { passphrase: await newPassphrase() };
+  const encryption = newPassphrase && { scheme: options.cipher?.name, passphrase: await newPassphrase() };
   return {
     signer: softwareSigner(key),
     output: [{ path, data: await encodePrivateKey(key, { encryption }), secret: true }],
@@ -68,7 +68,11 @@ function protection(
   { options, order }: Pick<ReqArguments, "options" | "order">,
 ): (() => Promise<Buffer>) | undefined {
   if (options.noenc || section.flag("encrypt_rsa_key", "encrypt_key") === false) {
-    warnUnused(order, ["passout"], `with ${options.noenc ? "-noenc" : "encrypt_key = no"}: the key is not encrypted`);
+    warnUnused(
+      order,
+      ["passout", "cipher"],
+      `with ${options.noenc ? "-noenc" : "encrypt_key = no"}: the key is not encrypted`,
+    );
     return undefined;
   }
   const configured = options.passout === undefined ? section.setting("output_password") : undefined;

@@ -1,3 +1,4 @@
+import { cipherNamed } from "../../../keys/ciphers.js";
 import { type Arguments, oneOf, positiveNumber } from "../../options.js";
 import {
   DIGEST_OPTION,
@@ -6,8 +7,10 @@ import {
   OUTFORM_OPTION,
   PROVIDER_OPTIONS,
   parseSerialNumber,
+  QUIET_OPTION,
   RANDOM_OPTIONS,
 } from "../common-options.js";
+import { VALIDITY_OPTIONS } from "../validity-options.js";
 
 export const OPTIONS = {
   in: { value: "FILE", help: "Read this request; standard input by default" },
@@ -30,15 +33,18 @@ export const OPTIONS = {
   pkeyopt: { value: "NAME:VALUE", help: "A parameter of the new key, such as ec_paramgen_curve:P-256", repeats: true },
   keyout: { value: "FILE", help: "Write the key here, in place of default_keyfile" },
   passout: { value: "SOURCE", help: "The pass phrase for the key that is written" },
+  cipher: { value: "NAME", help: "The cipher for the key that is written; aes-256-cbc by default", parse: cipherNamed },
   noenc: { help: "Write the key unencrypted", aliases: ["nodes"] },
   ...DIGEST_OPTION,
   sigopt: { value: "NAME:VALUE", help: "A signing parameter, such as rsa_padding_mode:pss", repeats: true },
   vfyopt: { value: "NAME:VALUE", help: "A parameter for checking the signature", repeats: true },
 
   x509: { help: "Make a certificate, not a request" },
+  x509v1: { help: "The same, with no key identifiers added, so of version 1 if it has no extensions" },
   CA: { value: "FILE", help: "Make a certificate, signed by this CA" },
   CAkey: { value: "FILE|URI", help: "That CA's key, if it is not in the same file" },
   days: { value: "N", help: "Days that the certificate lasts; 30 by default", parse: positiveNumber },
+  ...VALIDITY_OPTIONS,
   set_serial: { value: "N", help: "The certificate's serial; random by default", parse: parseSerialNumber },
   extensions: { value: "SECTION", help: "The certificate's extensions, in place of x509_extensions" },
   copy_extensions: {
@@ -60,6 +66,7 @@ export const OPTIONS = {
   nameopt: { value: "OPTIONS", help: "How names are printed, such as RFC2253 or multiline", repeats: true },
   reqopt: { value: "OPTIONS", help: "What -text leaves out, such as no_pubkey", repeats: true },
   verbose: { help: "Tell more of what is done" },
+  ...QUIET_OPTION,
 
   utf8: { help: "Read names as UTF-8, which is done in any case" },
   "multivalue-rdn": { help: "Let + join fields in -subj, which it does in any case" },

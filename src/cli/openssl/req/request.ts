@@ -7,6 +7,7 @@ import type { Extension } from "../../../pki/extension.js";
 import type { Name } from "../../../pki/name.js";
 import { type CertificateRequest, extensionRequest, type RequestFields, signRequest } from "../../../pki/request.js";
 import { isSignedBy } from "../../../pki/signed.js";
+import { refuseUnlessDropIn } from "../../drop-in.js";
 import { usage } from "../../options.js";
 import { note, warn } from "../../terminal.js";
 import type { ReqArguments, ReqOptions } from "./options.js";
@@ -52,7 +53,7 @@ export function renamed(
   const fields = { version, subject, publicKey, attributes };
   if (signer !== undefined) {
     if (sameKey(signer.publicKey, publicKey)) return signWithWarnings(fields, signer, section, options);
-    throw new CertwrightError("KEY_MISMATCH", "-key is not the key of the request");
+    refuseUnlessDropIn(new CertwrightError("KEY_MISMATCH", "-key is not the key of the request"), "it is not used");
   }
   if (signature.unusedBits !== 0) throw usage("the request's signature is not a whole number of bytes");
   warn("the request keeps its old signature, which no longer verifies; give -key to sign it again");

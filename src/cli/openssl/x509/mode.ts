@@ -2,6 +2,8 @@ import { usage } from "../../options.js";
 import { warnUnused } from "../common-options.js";
 import type { X509Arguments, X509Options } from "./options.js";
 
+const DATES = ["days", "not_before", "not_after", "preserve_dates"] as const;
+
 /** Whether this run signs something. It refuses options that contradict each other, and warns of idle ones. */
 export function checkMode({ options, order }: X509Arguments): { signs: boolean } {
   refuseContradictions(options);
@@ -13,17 +15,17 @@ export function checkMode({ options, order }: X509Arguments): { signs: boolean }
     // OpenSSL makes some of these changes without signing again, which leaves a certificate that nothing accepts.
     const changes = [
       "subj",
+      "set_issuer",
       "force_pubkey",
       "clrext",
       "extfile",
       "sigopt",
       "set_serial",
-      "days",
-      "preserve_dates",
+      ...DATES,
     ] as const;
     unused(changes, "when nothing is signed; give -key or -CA");
   }
-  if (x509toreq) unused(["set_serial", "days", "preserve_dates", "allow_ca_requests"], "on a request");
+  if (x509toreq) unused(["set_serial", "set_issuer", ...DATES, "allow_ca_requests"], "on a request");
   else if (req || options.new) unused(["preserve_dates"], "when there are no dates to keep");
   if (!req) unused(["vfyopt", "allow_ca_requests"], "without -req");
   if (!req && !x509toreq) unused(["copy_extensions"], "without -req or -x509toreq");
@@ -47,6 +49,8 @@ function refuseContradictions(options: X509Options): void {
     ["new", "req"],
     ["new", "in"],
     ["preserve_dates", "days"],
+    ["preserve_dates", "not_before"],
+    ["preserve_dates", "not_after"],
     ["x509toreq", "CA"],
   ] as const;
   for (const [one, other] of exclusive) {

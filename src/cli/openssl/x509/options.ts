@@ -1,6 +1,4 @@
 import { quoted } from "../../../base/text.js";
-import { standardNames } from "../../../der/objects.js";
-import type { Oid } from "../../../der/oid.js";
 import { type Digest, digestNamed } from "../../../keys/algorithms.js";
 import { parseIpAddress } from "../../../pki/ip-address.js";
 import { type Arguments, oneOf, usage, wholeNumber } from "../../options.js";
@@ -10,10 +8,12 @@ import {
   inputFormatOption,
   OUTFORM_OPTION,
   PROVIDER_OPTIONS,
+  parsePurpose,
   parseSerialNumber,
   RANDOM_OPTIONS,
 } from "../common-options.js";
 import { BAD_SIGNATURE_OPTION, PRINT_OPTIONS } from "../print-options.js";
+import { VALIDITY_OPTIONS } from "../validity-options.js";
 
 /** A fingerprint is labelled with the digest's name as it was typed. */
 function parseDigest(typed: string): Digest & { typed: string } {
@@ -25,12 +25,6 @@ function parseDays(text: string): number {
   const days = wholeNumber(text);
   if (days < -1) throw usage(`${quoted(text)} is below -1`);
   return days;
-}
-
-function parsePurpose(text: string): Oid {
-  const oid = standardNames.oidOf(text);
-  if (oid !== undefined) return oid;
-  throw usage(`${quoted(text)} is not a known purpose`, "give an OID, or a name such as serverAuth or emailProtection");
 }
 
 function parseAddress(text: string): { text: string; bytes: Buffer } {
@@ -90,8 +84,10 @@ export const OPTIONS = {
   CAcreateserial: { help: "Start that file at a random number if it is missing" },
   set_serial: { value: "N", help: "The serial, in place of the file's or a random one", parse: parseSerialNumber },
   days: { value: "N", help: "Days that the certificate lasts; 30 by default", parse: parseDays },
+  ...VALIDITY_OPTIONS,
   preserve_dates: { help: "Keep the dates of the input certificate" },
-  subj: { value: "NAME", help: "The subject, as /type=value/..." },
+  subj: { value: "NAME", help: "The subject, as /type=value/...", aliases: ["set_subject"] },
+  set_issuer: { value: "NAME", help: "The issuer, likewise, in place of the signer's name" },
   force_pubkey: { value: "FILE", help: "Certify this public key in place of the input's" },
   extfile: { value: "FILE", help: "Add the extensions in this configuration file" },
   extensions: { value: "SECTION", help: "The section of -extfile that has them" },

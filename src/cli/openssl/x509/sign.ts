@@ -1,36 +1,29 @@
 // `x509 -req`, `-new`, `-key`, `-CA` and `-x509toreq`.
 
 import { type Applicant, applicantOfRequest, applicantOfSelfSigned } from "../../../authority/applicant.js";
-import {
-  assertKeyMatches,
-  draftCertificate,
-  type Issuer,
-  randomSerial,
-  type Validity,
-} from "../../../authority/draft.js";
+import { assertKeyMatches, draftCertificate, type Issuer, randomSerial } from "../../../authority/draft.js";
 import { describeFinding } from "../../../authority/lint/lint.js";
 import { within } from "../../../base/errors.js";
 import { DEFAULT_SECTION } from "../../../config/config.js";
 import { compileProfile, type ExtensionProfile } from "../../../config/extensions/profile.js";
 import { loadConfig } from "../../../config/load.js";
-import { addSeconds, SECONDS_PER_DAY, timeOf } from "../../../der/time.js";
 import type { PassphraseSource } from "../../../keys/passphrase.js";
 import { chooseScheme } from "../../../keys/signature.js";
 import type { Certificate } from "../../../pki/certificate.js";
 import { type Extension, ExtensionId } from "../../../pki/extension.js";
 import { type CertificateRequest, decodeRequest, extensionRequest, signRequest } from "../../../pki/request.js";
-import { parseSlashName } from "../../../pki/slash-name.js";
 import { labelledName, type NameOptions } from "../../../text/name.js";
+import { refuseUnlessDropIn } from "../../drop-in.js";
 import { inputName, load } from "../../files.js";
 import { usage } from "../../options.js";
 import { note, tell, warn } from "../../terminal.js";
+import { parseName } from "../common-options.js";
 import { loadCertificate, loadPublicKey, loadSigner } from "../key-files.js";
+import { validityFrom } from "../validity-options.js";
 import { chosenExtensions } from "./chosen-extensions.js";
 import { copiesExtensions } from "./mode.js";
 import type { X509Options } from "./options.js";
 import { takeSerial } from "./serial-file.js";
-
-const DEFAULT_DAYS = 30;
 
 export interface Job {
   readonly options: X509Options;
@@ -96,7 +89,7 @@ async function issuerOf({ options, passphrase }: Job): Promise<Issuer> {
 
 async function withOverrides(applicant: Applicant | undefined, issuer: Issuer, job: Job): Promise<Applicant> {
   const { subj, force_pubkey, key, clrext, ext } = job.options;
-  const subject = subj === undefined ? applicant?.subject : parseSlashName(subj, {}, warn);
+  const subject = subj === undefined ? applicant?.subject : parseName(subj);
   const ownKey = key === undefined ? applicant?.publicKey : issuer.signer.publicKey;
   const publicKey = force_pubkey === undefined ? ownKey : await loadPublicKey(force_pubkey, job.passphrase);
   if (subject === undefined || publicKey === undefined) throw usage("a certificate needs a subject and a public key");
@@ -112,13 +105,16 @@ async function makeCertificate(
   const plan = {
     ...holder,
     issuer,
+    issuerName: options.set_issuer === undefined ? undefined : parseName(options.set_issuer),
     serial: options.set_serial ?? (options.CA === undefined ? input?.serial : undefined) ?? randomSerial(),
     validity:
-      input && options.preserve_dates ? { notBefore: input.notBefore, notAfter: input.notAfter } : lasting(options),
+      input && options.preserve_dates
+        ? { notBefore: input.notBefore, notAfter: input.notAfter }
+        : validityFrom(options),
     profiles: profile === undefined ? [] : [profile],
     copy: input !== undefined || copiesExtensions(options) ? "before" : "none",
     // Signing a CA's certificate again, as in cross-signing, is meant to leave it a CA.
-    allowCaRequests: input !== undefined || options.allow_ca_requests,
+    allowCaRequests: input !== undefined || (options.allow_ca_requests ?? refuseUnlessDropIn),
     leastVersion: input?.version,
   } as const;
   const draft = draftCertificate(plan, warn);
@@ -126,11 +122,6 @@ async function makeCertificate(
   if (options.CA === undefined || options.set_serial !== undefined) return draft.sign();
   // Last, so that a refusal leaves the serial file as it was.
   return draft.withSerial(await takeSerial(options.CA, options)).sign();
-}
-
-function lasting({ days = DEFAULT_DAYS }: X509Options): Validity {
-  const now = new Date();
-  return { notBefore: timeOf(now), notAfter: timeOf(addSeconds(now, days * SECONDS_PER_DAY)) };
 }
 
 /** The next issuer makes its own key identifiers. */
