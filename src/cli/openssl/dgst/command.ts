@@ -15,7 +15,7 @@ import { loadPrivateKey, loadPublicKey, loadSigner } from "../key-files.js";
 import { BACKEND_OPTIONS, OUT_OPTION } from "../keys/options.js";
 import { fed } from "../pieces.js";
 import { hashLabel, hashList, hashNamed, isHashName } from "./digests.js";
-import { macKey, typedBytes } from "./mac-key.js";
+import { macKey, parseMacName, typedBytes } from "./mac-key.js";
 import { isFileSigned, type SignatureChoice, schemeFor, signFile } from "./signatures.js";
 
 const OPTIONS = {
@@ -35,7 +35,7 @@ const OPTIONS = {
   keyform: inputFormatOption("the key"),
   passin: { value: "SOURCE", help: "The key's pass phrase" },
   hmac: { value: "KEY", help: "Make an HMAC with this key", parse: typedBytes },
-  mac: { value: "HMAC", help: "Make an HMAC with the key of -macopt" },
+  mac: { value: "HMAC", help: "Make an HMAC with the key of -macopt", parse: parseMacName },
   macopt: { value: "NAME:VALUE", help: "key:TEXT or hexkey:HEX", repeats: true },
   "fips-fingerprint": { help: "Make an HMAC with the fixed key of OpenSSL's FIPS module" },
   debug: { aliases: ["d"], help: "Trace the reads", noEffect: "it traces OpenSSL's own buffers" },
@@ -104,7 +104,7 @@ function checkCombination({ options, order, operands }: Given, hash: string | un
 async function digestAll(given: Given, hash: string | undefined): Promise<number> {
   const { options, operands } = given;
   const fipsKey = options["fips-fingerprint"] && FIPS_KEY;
-  const key = options.mac === undefined ? (options.hmac ?? fipsKey) : macKey(options.mac, options.macopt ?? []);
+  const key = options.mac === undefined ? (options.hmac ?? fipsKey) : macKey(options.macopt ?? []);
   const name = hash ?? "sha256";
   // OpenSSL has another name for the default digest than for the same one when it is asked for.
   const labels = { keyLabel: key && "HMAC", hashLabel: hash === undefined ? "SHA256" : hashLabel(hash) };

@@ -16,9 +16,12 @@ export function typedBytes(text: string): Buffer {
   return typed.find((bytes) => decodeBytes(bytes) === text) ?? Buffer.from(text);
 }
 
-export function macKey(algorithm: string, settings: readonly string[]): Buffer {
-  if (algorithm.toUpperCase() !== "HMAC")
-    throw new CertwrightError("UNSUPPORTED", `the MAC ${quoted(algorithm)} is not supported: only HMAC is`);
+export function parseMacName(name: string): "HMAC" {
+  if (name.toUpperCase() === "HMAC") return "HMAC";
+  throw new CertwrightError("UNSUPPORTED", `${quoted(name)} is not supported: only HMAC is`);
+}
+
+export function macKey(settings: readonly string[]): Buffer {
   const key = settings.map(keyIn).at(-1);
   if (key === undefined) throw usage("an HMAC needs a key", "give -macopt key:TEXT or -macopt hexkey:HEX");
   return key;

@@ -16,13 +16,8 @@ export interface SignatureChoice {
 }
 
 export function schemeFor(key: PublicKey, { hash, settings }: SignatureChoice): SignatureScheme {
-  const isDigest = (setting: string): boolean => setting.startsWith("digest:");
-  const name = settings.findLast(isDigest)?.slice("digest:".length) ?? hash;
-  const scheme = chooseScheme(key, {
-    digest: name === undefined ? undefined : digestNamed(name),
-    options: settings.filter((setting) => !isDigest(setting)),
-  });
-  if (name !== undefined && scheme.digest === undefined)
+  const scheme = chooseScheme(key, { digest: hash === undefined ? undefined : digestNamed(hash), options: settings });
+  if (hash !== undefined && scheme.digest === undefined)
     throw usage("this type of key has a digest of its own, and takes no other", "use dgst with no digest option");
   return scheme;
 }
