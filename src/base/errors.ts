@@ -105,3 +105,14 @@ export function unlessMalformed<T>(work: () => T): T | undefined {
     throw error;
   }
 }
+
+/** The same, and also when the data is past a limit or of a kind that is not supported. For what is on record already. */
+export function unlessUnreadable<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof CertwrightError && ["MALFORMED", "LIMIT", "UNSUPPORTED"].includes(error.code))
+      return undefined;
+    throw error;
+  }
+}

@@ -40,8 +40,10 @@ export const LIMITS = {
   /** The operations that wait for a PKCS#11 module, and for how long. A batch asks for 384 signatures at once. */
   tokenQueue: 500,
   tokenQueueSeconds: 300,
-  /** One row of index.txt. */
-  indexRowBytes: 1 * MiB,
+  /** One row of index.txt. OpenSSL writes a subject of up to 1 MiB. */
+  indexRowBytes: 2 * MiB,
+  /** A certificate that is in the archive already. */
+  archivedBytes: 384 * MiB,
   /** Nested DER elements. */
   derDepth: 64,
   /** One encoded object identifier. */

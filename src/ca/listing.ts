@@ -1,12 +1,12 @@
 // The ledger as people want to see it: by real status, with the names from the archived certificates.
 
 import { hasExpired } from "../authority/entries.js";
-import { unlessMalformed } from "../base/errors.js";
+import { unlessUnreadable } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
 import { addSeconds, dateOf } from "../der/time.js";
 import type { LedgerEntry, LedgerView, Status } from "../ledger/ledger.js";
 import { matchesTerms, namesIn, readableSubject, termsOf } from "../ledger/search.js";
-import { type Certificate, decodeCertificate } from "../pki/certificate.js";
+import { type Certificate, decodeIssuedCertificate } from "../pki/certificate.js";
 import { commonNameOf } from "../pki/name.js";
 import type { RevocationReason } from "../pki/revocation.js";
 
@@ -52,7 +52,7 @@ export async function* listCertificates(view: LedgerView, filter: ListFilter, no
 /** Undefined where the archive has none, or one that cannot be read. */
 export async function archivedCertificate(view: LedgerView, serial: bigint): Promise<Certificate | undefined> {
   const archived = await view.archived(serial);
-  return archived && unlessMalformed(() => decodeCertificate(archived));
+  return archived && unlessUnreadable(() => decodeIssuedCertificate(archived));
 }
 
 export async function describeEntry(view: LedgerView, entry: LedgerEntry, now: Date): Promise<Listed> {

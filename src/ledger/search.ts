@@ -1,9 +1,9 @@
 // What a search of the ledger means, for both kinds of ledger.
-import { unlessMalformed } from "../base/errors.js";
+import { unlessUnreadable } from "../base/errors.js";
 import { hexToNumber, numberToHex } from "../base/hex.js";
 import { decodeBytes, printable } from "../base/text.js";
 import { dateOf, type Time } from "../der/time.js";
-import { decodeCertificate } from "../pki/certificate.js";
+import { decodeIssuedCertificate } from "../pki/certificate.js";
 import type { Extension } from "../pki/extension.js";
 import { alternativeNames, asciiHostName, typedName } from "../pki/typed-names.js";
 import type { LedgerEntry, Page, Search, Tally } from "./ledger.js";
@@ -34,11 +34,11 @@ export function readableSubject({ subject }: LedgerEntry): string {
 }
 
 export function namesIn(extensions: readonly Extension[]): string[] {
-  return unlessMalformed(() => alternativeNames(extensions).map(typedName)) ?? [];
+  return unlessUnreadable(() => alternativeNames(extensions).map(typedName)) ?? [];
 }
 
 export function namesInArchived(archived: Buffer | undefined): string[] {
-  return namesIn((archived && unlessMalformed(() => decodeCertificate(archived).extensions)) ?? []);
+  return namesIn((archived && unlessUnreadable(() => decodeIssuedCertificate(archived).extensions)) ?? []);
 }
 
 const folded = (text: string): string => printable(text).toLowerCase();

@@ -5,7 +5,7 @@ import { primitiveTag } from "../der/tags.js";
 import type { Time } from "../der/time.js";
 import * as der from "../der/writer.js";
 import { type PublicKey, readPublicKey } from "../keys/public-key.js";
-import { type Extension, encodeExtensions, readExtensions } from "./extension.js";
+import { type Extension, encodeExtensions, readExtensions, readLegibleExtensions } from "./extension.js";
 import { type Name, readName, sameName } from "./name.js";
 import { decoding, parseSigned, type Signed } from "./signed.js";
 
@@ -46,10 +46,24 @@ export function decodeCertificates(input: Buffer | string): [Certificate, ...Cer
 
 /** OpenSSL's trust settings may follow the certificate. */
 export function parseLeading(bytes: Buffer): Certificate {
-  return parseCertificate(decoding(CERTIFICATE.name, () => readDer(bytes, (reader) => reader.leading())));
+  return parseCertificate(leadingElement(bytes));
+}
+
+/** For listing and revoking what a CA has issued, which has to work whatever its extensions are. */
+export function decodeIssuedCertificate(input: Buffer): Certificate {
+  const [bytes] = extractObjects(input, CERTIFICATE);
+  return parseWith(leadingElement(bytes), readLegibleExtensions);
+}
+
+function leadingElement(bytes: Buffer): Buffer {
+  return decoding(CERTIFICATE.name, () => readDer(bytes, (reader) => reader.leading()));
 }
 
 export function parseCertificate(bytes: Buffer): Certificate {
+  return parseWith(bytes, readExtensions);
+}
+
+function parseWith(bytes: Buffer, readList: typeof readExtensions): Certificate {
   return parseSigned(bytes, CERTIFICATE.name, (fields) => ({
     version: (fields.explicit(0, (version) => version.smallInteger()) ?? 0) + 1,
     serial: fields.integer(),
@@ -60,7 +74,7 @@ export function parseCertificate(bytes: Buffer): Certificate {
     publicKey: readPublicKey(fields),
     issuerUniqueId: readUniqueId(fields, primitiveTag(1)),
     subjectUniqueId: readUniqueId(fields, primitiveTag(2)),
-    extensions: fields.explicit(3, readExtensions) ?? [],
+    extensions: fields.explicit(3, readList) ?? [],
   }));
 }
 

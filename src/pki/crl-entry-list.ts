@@ -1,7 +1,7 @@
 // Gathers the entries of a CRL as bytes, not objects, so that a million of them fit in little memory.
-import { readDer } from "../der/reader.js";
+import { type DerElement, readDer } from "../der/reader.js";
 import { Tag } from "../der/tags.js";
-import { headerLength, writeHeader } from "../der/writer.js";
+import { headerLength, integer, writeHeader } from "../der/writer.js";
 import type { CrlEntry, EncodedEntries } from "./crl.js";
 import { type Extension, encodeExtensions } from "./extension.js";
 
@@ -22,10 +22,9 @@ export class CrlEntryList {
     return this.#hasExtensions;
   }
 
-  /** The serial must not be negative. The bytes are those of `encodeCrlEntry`, written in place. */
+  /** The bytes are those of `encodeCrlEntry`, written in place. */
   add({ serial, revokedAt, extensions }: CrlEntry): void {
-    const digits = serial.toString(16);
-    const number = digits.length % 2 === 1 ? `0${digits}` : digits >= "8" ? `00${digits}` : digits;
+    const number = contentHex(serial);
     const tail = this.#encoded(extensions);
     const serialLength = number.length / 2;
     const length = headerLength(serialLength) + serialLength + 2 + revokedAt.text.length + (tail?.length ?? 0);
@@ -37,15 +36,15 @@ export class CrlEntryList {
     at = writeHeader(bytes, at, revokedAt.generalized ? Tag.generalizedTime : Tag.utcTime, revokedAt.text.length);
     at += bytes.write(revokedAt.text, at, "latin1");
     if (tail !== undefined) bytes.set(tail, at);
-    this.#magnitudes[this.#count] = Number(serial);
+    this.#magnitudes[this.#count] = Math.abs(Number(serial));
     this.#offsets[++this.#count] = at + (tail?.length ?? 0);
   }
 
-  /** The entries in the order of their serials, each serial once. */
+  /** Each serial once, in OpenSSL's order: by magnitude, and a negative serial after its positive twin. */
   sorted(): EncodedEntries {
     const [bytes, offsets, magnitudes] = [this.#bytes, this.#offsets, this.#magnitudes];
     const compare = (a: number, b: number): number =>
-      (magnitudes[a] ?? 0) - (magnitudes[b] ?? 0) || this.#serialOf(a).compare(this.#serialOf(b));
+      (magnitudes[a] ?? 0) - (magnitudes[b] ?? 0) || compareSerials(this.#serialOf(a), this.#serialOf(b));
     const all = sortedIndices(magnitudes.subarray(0, this.#count), compare);
     const order = all.filter((index, place) => place === 0 || compare(all[place - 1] ?? 0, index) !== 0);
     return {
@@ -84,11 +83,27 @@ export class CrlEntryList {
     return this.#bytes;
   }
 
-  /** In DER, non-negative integers sort as their encodings do, length octets included. */
-  #serialOf(index: number): Buffer {
+  #serialOf(index: number): DerElement {
     const entry = this.#bytes.subarray(this.#offsets[index], this.#offsets[index + 1]);
-    return readDer(entry, (reader) => reader.element().cursor().element().raw);
+    return readDer(entry, (reader) => reader.element().cursor().element());
   }
+}
+
+/** The content octets of the INTEGER. */
+function contentHex(serial: bigint): string {
+  if (serial < 0n) return readDer(integer(serial), (reader) => reader.element().content).toString("hex");
+  const digits = serial.toString(16);
+  return digits.length % 2 === 1 ? `0${digits}` : digits >= "8" ? `00${digits}` : digits;
+}
+
+function compareSerials(a: DerElement, b: DerElement): number {
+  // In DER, non-negative integers sort as their encodings do, length octets included.
+  if (((a.content[0] ?? 0) | (b.content[0] ?? 0)) < 0x80) return a.raw.compare(b.raw);
+  const rankOf = ({ raw }: DerElement): bigint => {
+    const serial = readDer(raw, (reader) => reader.integer());
+    return serial < 0n ? 1n - 2n * serial : 2n * serial;
+  };
+  return Math.sign(Number(rankOf(a) - rankOf(b)));
 }
 
 /** Which of a 64-bit value's two words is the less significant one here. */

@@ -1,3 +1,4 @@
+import { unlessUnreadable } from "../base/errors.js";
 import { LIMITS, pastLimit } from "../base/limits.js";
 import { standardNames } from "../der/objects.js";
 import type { Oid } from "../der/oid.js";
@@ -62,6 +63,12 @@ export function readExtensions(reader: DerReader): Extension[] {
   if (extensions.length > LIMITS.extensions)
     throw pastLimit("the number of extensions", LIMITS.extensions, "in one list");
   return extensions;
+}
+
+/** Any number of them, without those that cannot be read. Never for a certificate that is to be trusted or copied. */
+export function readLegibleExtensions(reader: DerReader): Extension[] {
+  const elements = reader.list((items) => items.element());
+  return elements.flatMap((element) => unlessUnreadable(() => element.read(readExtension)) ?? []);
 }
 
 function readExtension(fields: DerReader): Extension {

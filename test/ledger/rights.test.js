@@ -176,6 +176,7 @@ describe.runIf(IS_ROOT)("what root adds to another user's CA", () => {
     folder.succeed("chown", `-R ${OWNER}:${OWNER} ca`);
     const script = `umask 077; "$0" ${SIGN} -in a.csr -out a.pem; "$0" ca -revoke a.pem -crl_reason certificateHold
       "$0" ca -release a.pem; "$0" token create --name one --role viewer
+      rm ca/index.txt ca/index.txt.audit ca/serial; "$0" doctor --repair
       "$0" migrate --to sqlite:ca/ledger.db; "$0" migrate --to ca/new/copy`;
     folder.succeed("sh", ["-ec", script, BIN]);
     expect(folder.succeed("find", `ca ! -uid ${OWNER} -o ! -gid ${OWNER}`).stdout).toBe("");

@@ -121,8 +121,12 @@ async function openForDoctor<T>(
   }
   const salvage = new SalvageTransaction({ index: database, ...files });
   if (mode === "look") return work(salvage, database);
-  return withLock(database, async () => {
-    await salvage.finishInterruptedWrite();
-    return work(salvage, database);
-  });
+  return withLock(
+    database,
+    async () => {
+      await salvage.finishInterruptedWrite();
+      return work(salvage, database);
+    },
+    { isLedger: true },
+  );
 }

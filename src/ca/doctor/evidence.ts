@@ -2,6 +2,7 @@
 
 import { crlNumberOf } from "../../authority/delta-crl.js";
 import { unlessMalformed } from "../../base/errors.js";
+import { plainHexToNumber } from "../../base/hex.js";
 import { type Time, timeOf } from "../../der/time.js";
 import type { LedgerView, Revocation } from "../../ledger/ledger.js";
 import type { DamagedRow } from "../../ledger/text/index-file.js";
@@ -50,12 +51,12 @@ function isHold(revocation: Revocation | undefined): boolean {
   return revocation?.reason === "certificateHold" || revocation?.reason === "removeFromCRL";
 }
 
-/** An R, what is left of the two dates, and a serial. Anywhere in the line, since rows get glued together. */
-const REVOKED_ROW = /(?:^\s*R\s+\S+|R\t\d+Z)\s+(?:(\S*[Z,]\S*)\s+)?([0-9A-F]+)(?=\s+\S)/gi;
+/** An R or a second date, what is left of the dates, and a serial. Anywhere in the line, since rows get glued together. */
+const REVOKED_ROW = /(?:^\s*R\s+\S+|R\t\d+Z|^\s*\S*\s+\d+Z(?=\s+\d+Z))\s+(?:(\S*[Z,]\S*)\s+)?(-?[0-9A-F]+)(?=\s+\S)/gi;
 
 function revocationsIn(text: string, now: Time): [bigint, Revocation][] {
-  return [...text.matchAll(REVOKED_ROW)].map(([, field = "", serial]) => {
+  return [...text.matchAll(REVOKED_ROW)].map(([, field = "", serial = ""]) => {
     const readings = [field, field.replace(/,.*/, "")].map((guess) => unlessMalformed(() => parseRevocation(guess)));
-    return [BigInt(`0x${serial}`), readings.find((reading) => reading !== undefined) ?? { at: now }];
+    return [plainHexToNumber(serial), readings.find((reading) => reading !== undefined) ?? { at: now }];
   });
 }

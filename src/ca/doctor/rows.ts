@@ -1,13 +1,13 @@
 // Compares the ledger's rows with the archive and with the evidence of revocations, and works out the repair.
 
 import { entryOf, hasExpired } from "../../authority/entries.js";
-import { unlessMalformed } from "../../base/errors.js";
+import { unlessUnreadable } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { counted, someOf } from "../../base/words.js";
 import type { ObjectNames } from "../../der/objects.js";
 import { tryDateOf } from "../../der/time.js";
 import { type LedgerEntry, type LedgerView, type Revocation, subjectKey } from "../../ledger/ledger.js";
-import { type Certificate, decodeCertificate } from "../../pki/certificate.js";
+import { type Certificate, decodeIssuedCertificate } from "../../pki/certificate.js";
 import { sameName } from "../../pki/name.js";
 import type { Evidence } from "./evidence.js";
 import type { Report } from "./report.js";
@@ -81,9 +81,7 @@ export async function surveyRows(report: Report, view: LedgerView, context: RowC
     }
   }
   // A revocation has to stay on the CRL even when nothing else is known of the certificate.
-  const unknown = [...new Set([...published.keys(), ...remembered.keys()])].filter(
-    (serial) => serial >= 0n && !serials.has(serial),
-  );
+  const unknown = [...new Set([...published.keys(), ...remembered.keys()])].filter((serial) => !serials.has(serial));
   const placeholder = { status: "valid", expires: context.ca.notAfter, file: "unknown", subject: "unknown" } as const;
   const added = [...found, ...unknown.map((serial) => ({ ...placeholder, serial }))]
     .map((entry) => revoked(entry, remembered.get(entry.serial) ?? published.get(entry.serial)))
@@ -102,7 +100,7 @@ function revoked(entry: LedgerEntry, revocation: Revocation | undefined): Ledger
 
 /** Subjects are not compared, since each version of OpenSSL and each other tool has its own way to write them. */
 function isCertificateOf({ serial, expires }: LedgerEntry, archived: Buffer): boolean {
-  const certificate = unlessMalformed(() => decodeCertificate(archived));
+  const certificate = unlessUnreadable(() => decodeIssuedCertificate(archived));
   return certificate?.serial === serial && tryDateOf(certificate.notAfter)?.getTime() === tryDateOf(expires)?.getTime();
 }
 
@@ -112,10 +110,10 @@ function rebuiltEntry(
   archived: Buffer | undefined,
   { ca, objects, now }: RowContext,
 ): LedgerEntry | undefined {
-  const certificate = archived && unlessMalformed(() => decodeCertificate(archived));
+  const certificate = archived && unlessUnreadable(() => decodeIssuedCertificate(archived));
   if (certificate?.serial !== serial || !sameName(certificate.issuer, ca.subject)) return undefined;
   const entry = entryOf(certificate, objects);
-  return unlessMalformed(() => (hasExpired(entry, now) ? { ...entry, status: "expired" } : entry));
+  return unlessUnreadable(() => (hasExpired(entry, now) ? { ...entry, status: "expired" } : entry));
 }
 
 export function listed(serials: readonly bigint[]): string {

@@ -8,7 +8,7 @@ import { listCertificates } from "../../ca/listing.js";
 import type { OpenCa } from "../../ca/open-ca.js";
 import { REASONS_TO_REVOKE, revokeWithRenewals } from "../../ca/revocation.js";
 import { assertWritable } from "../../io/write.js";
-import { decodeCertificate } from "../../pki/certificate.js";
+import { decodeIssuedCertificate } from "../../pki/certificate.js";
 import { asciiHostName } from "../../pki/typed-names.js";
 import { defineCommand } from "../command.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
@@ -70,7 +70,7 @@ export const command = defineCommand({
 });
 
 async function targetsOf({ authority: { ledger, now } }: OpenCa, given: string, all: boolean): Promise<Target[]> {
-  if (existsSync(given) && !statSync(given).isDirectory()) return [load(given, decodeCertificate)];
+  if (existsSync(given) && !statSync(given).isDirectory()) return [load(given, decodeIssuedCertificate)];
   const serial = hexToNumber(given);
   const matches = new Set(serial !== undefined && (await lookUp(ledger, serial)) ? [serial] : []);
   const wanted = [given.toLowerCase(), asciiHostName(given)];

@@ -8,6 +8,8 @@ export interface Connection {
   query<Row>(sql: string, ...parameters: readonly (Value | readonly string[])[]): Promise<Row[]>;
   insert(table: string, columns: readonly string[], rows: readonly (readonly Value[])[]): Promise<void>;
   tableNames(): Promise<string[]>;
+  /** Lets a unique column take values of any length, where the database bounds them. */
+  allowLongValues?(table: string, column: string): Promise<void>;
 }
 
 /** What a writer does to each table. */

@@ -135,6 +135,17 @@ function connectionOn(client: pg.PoolClient | pg.Pool, fail: (error: unknown) =>
         );
       }
     },
+    async allowLongValues(table, column) {
+      const unique = `${table}_${column}_key`;
+      const found = await query(
+        "SELECT 1 FROM pg_constraint WHERE conrelid = ?::regclass AND conname = ?",
+        table,
+        unique,
+      );
+      // A B-tree takes about 2,700 bytes, and a hash index keeps only the hash.
+      if (found.length > 0)
+        await query(`ALTER TABLE ${table} DROP CONSTRAINT ${unique}, ADD EXCLUDE USING hash (${column} WITH =)`);
+    },
     async tableNames() {
       const rows = await query<{ tablename: string }>(
         "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()",

@@ -22,6 +22,8 @@ import { FIELDS, type LineRow, type Positioned, SELECT_ROWS } from "./rows.js";
 import { searchEntries, tallyEntries } from "./scans.js";
 
 const BATCH = 2000;
+/** OpenSSL records a serial of any length. */
+const LONG = 1n << 8000n;
 
 /** PostgreSQL cannot index a long value, and it is the end of a subject that tells it from others. */
 function subjectEnd(subject: string): string {
@@ -143,6 +145,10 @@ export class SqlTransaction implements LedgerTransaction {
     events = [],
     auditLines = [],
   }: LedgerChanges): Promise<void> {
+    if ([...added.map(({ entry }) => entry), ...archived].some(({ serial }) => serial > LONG || serial < -LONG)) {
+      for (const table of ["certwright_entries", "certwright_archive"])
+        await this.sql.allowLongValues?.(table, "serial");
+    }
     const columns = [...FIELDS, "subject_end", "expires_at"];
     const valuesOf = (entry: LedgerEntry): string[] => [
       ...formatRow(entry).split("\t"),

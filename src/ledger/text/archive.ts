@@ -12,7 +12,8 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import { CertwrightError } from "../../base/errors.js";
-import { numberToHex } from "../../base/hex.js";
+import { numberToHex, plainHexToNumber } from "../../base/hex.js";
+import { LIMITS } from "../../base/limits.js";
 import { quoted } from "../../base/text.js";
 import { writeAll } from "../../io/descriptor.js";
 import { attempt } from "../../io/failure.js";
@@ -25,6 +26,11 @@ import { syncFolder } from "../../io/write.js";
 import type { ArchivedFile } from "../ledger.js";
 
 const BATCH = 1024;
+
+/** A name has at most 255 bytes. A certificate with a longer serial has only its row, as with OpenSSL. */
+export function hasFileName(serial: bigint): boolean {
+  return `${numberToHex(serial)}.pem`.length <= 255;
+}
 
 export class Archive {
   readonly #prefix: string;
@@ -54,7 +60,7 @@ export class Archive {
 
   read(serial: bigint): Buffer | undefined {
     const path = this.#existingPath(serial);
-    return path === undefined ? undefined : readBytes(path);
+    return path === undefined ? undefined : readBytes(path, LIMITS.archivedBytes);
   }
 
   *serials(): Generator<bigint[]> {
@@ -63,8 +69,8 @@ export class Archive {
     try {
       const batch: bigint[] = [];
       for (let file = folder.readSync(); file !== null; file = folder.readSync()) {
-        const digits = /^([0-9A-F]+)\.pem$/i.exec(file.name)?.[1];
-        const serial = digits === undefined ? undefined : BigInt(`0x${digits}`);
+        const digits = /^(-?[0-9A-F]+)\.pem$/i.exec(file.name)?.[1];
+        const serial = digits === undefined ? undefined : plainHexToNumber(digits);
         // A second spelling of a serial's name must not list it twice.
         if (serial !== undefined && this.#existingPath(serial) === join(this.folder, file.name)) batch.push(serial);
         if (batch.length === BATCH) yield batch.splice(0);

@@ -1,10 +1,10 @@
 // index.txt.audit, which only ever grows.
-import { closeSync, constants, fsyncSync, lstatSync, openSync, readSync, statSync } from "node:fs";
+import { closeSync, constants, existsSync, fsyncSync, lstatSync, openSync, readSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { LIMITS } from "../../base/limits.js";
 import { writeAll } from "../../io/descriptor.js";
 import { attempt } from "../../io/failure.js";
-import { shareAccess } from "../../io/share-access.js";
+import { fileModeLike, shareAccess } from "../../io/share-access.js";
 import { syncFolder } from "../../io/write.js";
 import { type AuditEntry, parseAuditLine } from "../audit-chain.js";
 import type { Page } from "../ledger.js";
@@ -83,7 +83,9 @@ export class AuditFile {
       const { O_WRONLY, O_APPEND, O_CREAT, O_NOFOLLOW } = constants;
       const descriptor = openSync(this.path, O_WRONLY | O_APPEND | O_CREAT | O_NOFOLLOW);
       try {
-        shareAccess(descriptor, this.indexPath, (mode) => mode & 0o666);
+        // A repair writes here before it rebuilds a lost index.
+        if (existsSync(this.indexPath)) shareAccess(descriptor, this.indexPath, (mode) => mode & 0o666);
+        else shareAccess(descriptor, dirname(this.path), fileModeLike);
         writeAll(descriptor, `${lacksLineEnd ? "\n" : ""}${lines.join("\n")}\n`);
         fsyncSync(descriptor);
       } finally {

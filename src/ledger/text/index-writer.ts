@@ -1,10 +1,8 @@
 // The two ways to change index.txt: add to its end, or write it anew.
 import { closeSync, fsyncSync, ftruncateSync, openSync, readSync, statSync, unlinkSync } from "node:fs";
-import { dirname } from "node:path";
 import { numberToHex } from "../../base/hex.js";
 import { writeAll } from "../../io/descriptor.js";
 import { attempt } from "../../io/failure.js";
-import { ifAnotherUsers } from "../../io/share-access.js";
 import type { LedgerEntry } from "../ledger.js";
 import type { IndexChunk } from "./index-file.js";
 import { replaceFile } from "./replace.js";
@@ -71,6 +69,5 @@ export function rewriteIndex(
       yield chunk.isPassedOver ? chunk.text : chunk.text.replace(/^[VRE]\t.*/gm, replaceRow);
     }
   }
-  // The folder is the model for an index that was lost.
-  replaceFile(path, pieces(), { keepOld: true, ownedLike: ifAnotherUsers(dirname(path)) });
+  replaceFile(path, pieces(), { keepOld: true, index: path });
 }

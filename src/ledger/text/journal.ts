@@ -51,7 +51,7 @@ export class Journal {
       /[^ -~]/g,
       (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`,
     );
-    replaceFile(this.path, [ascii], { keepOld: false, ownedLike: this.indexPath });
+    replaceFile(this.path, [ascii], { keepOld: false, index: this.indexPath });
   }
 
   /** Needs no fsync: finishing a write a second time changes nothing. */

@@ -1,19 +1,21 @@
 // Replaces a ledger file so that it exists, whole, at every moment. OpenSSL's two renames leave a gap.
 import { constants, copyFileSync, existsSync, lchownSync, linkSync, statSync } from "node:fs";
-import { basename } from "node:path";
+import { basename, dirname } from "node:path";
 import { attempt } from "../../io/failure.js";
 import { removeFile } from "../../io/remove.js";
+import { ifAnotherUsers } from "../../io/share-access.js";
 import { followLinks, StagedFile } from "../../io/write.js";
 
 export interface ReplaceOptions {
   /** Keep the present contents as `NAME.old`, as OpenSSL does. */
   readonly keepOld: boolean;
-  /** The index, which a new file takes after. */
-  readonly ownedLike?: string | undefined;
+  /** A new file takes after the index, or after its folder if the index is lost. */
+  readonly index: string;
 }
 
 /** Only under the ledger's lock, because the staging file has a fixed name: OpenSSL's `NAME.new`. */
-export function replaceFile(path: string, pieces: Iterable<string>, { keepOld, ownedLike }: ReplaceOptions): void {
+export function replaceFile(path: string, pieces: Iterable<string>, { keepOld, index }: ReplaceOptions): void {
+  const ownedLike = existsSync(index) ? index : ifAnotherUsers(dirname(index));
   const staged = new StagedFile(path, { temporary: `${basename(path)}.new`, ownedLike });
   try {
     // One buffer serves every piece, since fresh memory for each would cost more than writing it.

@@ -1,6 +1,6 @@
 // One line of index.txt: status, expiry, revocation, serial, file name and subject, parted by tabs.
 import { malformed } from "../../base/errors.js";
-import { hexToNumber, numberToHex } from "../../base/hex.js";
+import { hexToNumber, numberToHex, plainHexToNumber } from "../../base/hex.js";
 import { quoted } from "../../base/text.js";
 import { dateOf, parseTimeText, type Time, timeOf, tryDateOf } from "../../der/time.js";
 import { REASONS, reasonNamed } from "../../pki/revocation.js";
@@ -22,7 +22,7 @@ const CAUSE = String.raw`(?:,(?:${REASONS.join("|")}|(?:CA)?keyTime,\d\d${UTC_TI
 export function plainRows(serials: readonly string[] = [], subjects: readonly string[] = []): RegExp {
   const noneOf = (patterns: readonly string[]): string => (patterns.length === 0 ? "" : `(?!${patterns.join("|")})`);
   const dates = String.raw`(?:[VE]\t${TIME}\t|R\t${TIME}\t${UTC_TIME}${CAUSE})`;
-  const serial = `${noneOf(serials)}(?:00|(?!00)(?:[0-9A-F]{2})+)`;
+  const serial = `${noneOf(serials)}(?:00|-?(?!00)(?:[0-9A-F]{2})+)`;
   return new RegExp(String.raw`(?:${dates}\t${serial}\t[ -~]*\t${noneOf(subjects)}[ -~]*\n)*`, "y");
 }
 
@@ -58,7 +58,7 @@ export function readPlainRow(row: string): LedgerEntry {
   const afterSerial = row.indexOf("\t", afterRevocation + 1);
   const afterFile = row.indexOf("\t", afterSerial + 1);
   return {
-    serial: BigInt(`0x${row.slice(afterRevocation + 1, afterSerial)}`),
+    serial: plainHexToNumber(row.slice(afterRevocation + 1, afterSerial)),
     status: STATUSES[row.charAt(0)] ?? "valid",
     expires: plainTime(row.slice(2, afterExpiry)),
     revocation:
@@ -77,7 +77,8 @@ function plainRevocation(field: string): Revocation {
 }
 
 function plainTime(text: string): Time {
-  return { generalized: text.length > 13, text };
+  const isUsual = (text.length === 13 || text.length === 15) && text.endsWith("Z");
+  return isUsual ? { generalized: text.length > 13, text } : checkedTime(text);
 }
 
 /** Reads a row as other tools and people leave it: any letter case, any count of digits, stray spaces. */
@@ -86,7 +87,7 @@ export function parseRow(row: string): LedgerEntry {
   const status = STATUSES[letter.toUpperCase()];
   if (status === undefined) throw malformed(`the status ${quoted(letter)} is not V, R or E`);
   const serial = hexToNumber(serialText);
-  if (serial === undefined || serial < 0n) throw malformed(`the serial ${quoted(serialText)} is not hexadecimal`);
+  if (serial === undefined) throw malformed(`the serial ${quoted(serialText)} is not hexadecimal`);
   if (status === "revoked" && revoked === "") throw malformed("the status is R, but there is no revocation date");
   if (status !== "revoked" && revoked !== "") throw malformed("there is a revocation date, but the status is not R");
   const revocation = revoked === "" ? undefined : parseRevocation(revoked, checkedTime);
@@ -120,25 +121,28 @@ function checkedTime(text: string): Time {
   const upper = text.toUpperCase();
   // OpenSSL copies a certificate's date into the row as it is, odd forms included.
   const odd = [false, true].map((generalized) => ({ generalized, text: upper }));
-  const time = parseTimeText(upper) ?? (/^\d+Z$/.test(upper) ? undefined : odd.find(tryDateOf));
+  const time = parseTimeText(upper) ?? (/^\d{12}Z$/.test(upper) ? undefined : odd.find(tryDateOf));
   if (time === undefined) throw malformed(`${quoted(text)} is not a date like 340101000000Z`);
   return time;
 }
 
-/** Reads the third field. `readTime` decides how closely its dates are checked. */
+/** Reads the third field. `readTime` decides how closely its date is checked. */
 export function parseRevocation(field: string, readTime: (text: string) => Time = checkedTime): Revocation {
   const [date = "", word, detail, ...extra] = field.split(",").map((part) => part.trim());
   const at = readTime(date);
   if (word === undefined) return { at };
   const reason = reasonNamed(word);
   if (reason !== undefined && detail === undefined) return { at, reason };
-  if (detail && extra.length === 0) {
-    const kind = word.toLowerCase();
-    if (kind === "holdinstruction") return { at, reason: "certificateHold", holdInstruction: detail };
-    const compromisedAt = kind === "keytime" || kind === "cakeytime" ? readTime(detail) : undefined;
-    if (compromisedAt?.generalized) {
+  const kind = word.toLowerCase();
+  if (detail && kind === "holdinstruction") {
+    // An object's long name may have commas.
+    return { at, reason: "certificateHold", holdInstruction: field.split(",").slice(2).join(",").trim() };
+  }
+  if (detail && extra.length === 0 && (kind === "keytime" || kind === "cakeytime")) {
+    // Always a GeneralizedTime, though it may lack its seconds.
+    const compromisedAt = { generalized: true, text: detail.toUpperCase() };
+    if (tryDateOf(compromisedAt))
       return { at, reason: kind === "keytime" ? "keyCompromise" : "CACompromise", compromisedAt };
-    }
   }
   throw malformed(`${quoted(field)} is not a revocation date with a known reason`);
 }

@@ -3,7 +3,7 @@ import { CertwrightError } from "../../base/errors.js";
 import { numberToHex, plainHexToNumber } from "../../base/hex.js";
 import { chainEvents } from "../audit-chain.js";
 import type { ArchivedFile, CounterName, LedgerChanges, LedgerTransaction } from "../ledger.js";
-import { Archive } from "./archive.js";
+import { Archive, hasFileName } from "./archive.js";
 import { type IndexChunk, indexChunks } from "./index-file.js";
 import { appendRows, dropTornRow, indexSize, rewriteIndex, truncateIndex } from "./index-writer.js";
 import type { PendingWrite } from "./journal.js";
@@ -53,24 +53,26 @@ export class TextTransaction extends TextView implements LedgerTransaction {
       uniqueSubject,
       events = [],
     } = changes;
-    const files = added.flatMap(({ entry, archive }) => (archive ? [{ serial: entry.serial, bytes: archive }] : []));
+    const files = added.flatMap(({ entry, archive }) =>
+      archive && hasFileName(entry.serial) ? [{ serial: entry.serial, bytes: archive }] : [],
+    );
     if (files.length + archived.length > 0) this.#requireArchive().assertRoomFor([...files, ...archived]);
     if (events.length > 0) this.trail.assertWritable();
     const mustRewrite = updated.length > 0 || (added.length > 0 && !this.#isClean());
 
-    const ownedLike = this.paths.index;
+    const { index } = this.paths;
     // Counters go first: a number that is skipped does no harm, and one that is used twice does.
     for (const [name, value] of Object.entries(counters)) {
-      replaceFile(this.#counterPath(name as CounterName), [formatCounter(value)], { keepOld: true, ownedLike });
+      replaceFile(this.#counterPath(name as CounterName), [formatCounter(value)], { keepOld: true, index });
     }
     if (uniqueSubject !== undefined && uniqueSubject !== (await this.uniqueSubject())) {
-      replaceFile(this.attributesPath, [formatUniqueSubject(uniqueSubject)], { keepOld: true, ownedLike });
+      replaceFile(this.attributesPath, [formatUniqueSubject(uniqueSubject)], { keepOld: true, index });
     }
     // Before the row changes, since a release counts only for a certificate that is no longer revoked.
     if (released.length > 0) {
       replaceFile(this.releasesPath, [formatReleases([...(await this.releases()), ...released])], {
         keepOld: false,
-        ownedLike,
+        index,
       });
     }
     const last = events.length === 0 ? undefined : this.trail.lastEntry();

@@ -2,7 +2,7 @@
 import { lookUp } from "../../authority/status.js";
 import { bytesToNumber, numberToHex } from "../../base/hex.js";
 import { addSeconds, dateOf } from "../../der/time.js";
-import { type Certificate, decodeCertificate } from "../../pki/certificate.js";
+import { type Certificate, decodeIssuedCertificate } from "../../pki/certificate.js";
 import { traitsOf } from "../../pki/validation/traits.js";
 import { renewalTime } from "../own-certificate.js";
 import type { Acme, Answer } from "./context.js";
@@ -21,7 +21,7 @@ export function serialInRenewalId({ ca }: Acme, id: string): string {
 export async function archivedCertificate({ ca }: Acme, serial: bigint): Promise<Certificate> {
   const archived = await ca.authority.ledger.read((view) => view.archived(serial));
   if (archived === undefined) throw notFound("certificate");
-  return decodeCertificate(archived);
+  return decodeIssuedCertificate(archived);
 }
 
 export async function renewalInfo(acme: Acme, id: string): Promise<Answer> {

@@ -2,7 +2,7 @@
 
 import { type Finding, lint } from "../../authority/lint/lint.js";
 import { lookUp } from "../../authority/status.js";
-import { unlessMalformed } from "../../base/errors.js";
+import { unlessUnreadable } from "../../base/errors.js";
 import { hexToNumber } from "../../base/hex.js";
 import { decodeBytes } from "../../base/text.js";
 import { describeEntry, type Listed, recordOf } from "../../ca/listing.js";
@@ -66,6 +66,6 @@ export function detailView(ca: OpenCa, listed: Listed): Detail {
     pem: certificatePem(certificate),
     chainPem: ca.chainPem(certificate),
     fingerprint: fingerprintOf(certificate),
-    contents: unlessMalformed(() => contentsView(ca, certificate, findings())) ?? null,
+    contents: unlessUnreadable(() => contentsView(ca, certificate, findings())) ?? null,
   };
 }

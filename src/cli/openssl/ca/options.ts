@@ -14,7 +14,7 @@ function parseLongDate(text: string): Time {
 
 function parseSerial(text: string): bigint {
   const serial = hexToNumber(text.trim());
-  if (serial === undefined || serial < 0n) throw usage(`${quoted(text)} is not a hexadecimal serial number`);
+  if (serial === undefined) throw usage(`${quoted(text)} is not a hexadecimal serial number`);
   return serial;
 }
 

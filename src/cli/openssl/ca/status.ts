@@ -7,7 +7,7 @@ import { quoted } from "../../../base/text.js";
 import type { CaSection } from "../../../config/ca-section.js";
 import type { ObjectNames } from "../../../der/objects.js";
 import type { Ledger, LedgerEntry, RevocationCause } from "../../../ledger/ledger.js";
-import { decodeCertificate } from "../../../pki/certificate.js";
+import { decodeIssuedCertificate } from "../../../pki/certificate.js";
 import { formatTime } from "../../../text/time.js";
 import { load } from "../../files.js";
 import { usage } from "../../options.js";
@@ -42,7 +42,7 @@ export async function changeStatus(
 ): Promise<void> {
   const { options } = given;
   const { objects } = section.config;
-  const certificate = load(options.revoke ?? options.release ?? options.valid, decodeCertificate);
+  const certificate = load(options.revoke ?? options.release ?? options.valid, decodeIssuedCertificate);
   const serial = numberToHex(certificate.serial);
   const noteAdded = ({ subject }: LedgerEntry): void =>
     note(`Adding Entry with serial number ${serial} to DB for ${subject}`);
