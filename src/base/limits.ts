@@ -32,6 +32,8 @@ export const LIMITS = {
   validationSteps: 1_000_000,
   /** Extensions in one certificate, request, CRL or CRL entry. */
   extensions: 1000,
+  /** Certificates, requests and CRLs in one file that `lint` checks. */
+  lintObjects: 1000,
   /** The wait for another process to finish with a ledger. */
   lockWaitSeconds: 300,
   /** The wait for a token to answer one call, and to make a key. */

@@ -36,7 +36,14 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
       () => import("./certificates/inspect.js"),
     ),
   ],
-  ["lint", entry(EVERYDAY, "Check a certificate against named rules", () => import("./certificates/lint.js"))],
+  [
+    "lint",
+    entry(
+      EVERYDAY,
+      "Check certificates, requests and CRLs against named rules",
+      () => import("./certificates/lint.js"),
+    ),
+  ],
   ["serve", entry(CARE, "Serve ACME, OCSP, fresh CRLs and a console", () => import("./operations/serve.js"))],
   ["eab", entry(CARE, "Make a key that lets one ACME client register", () => import("./operations/eab.js"))],
   ["token", entry(CARE, "Make, list and revoke tokens for the console and API", () => import("./operations/token.js"))],

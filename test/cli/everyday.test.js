@@ -33,7 +33,9 @@ describeWith(CLIENTS, "init and then issue", () => {
       folder.tool(`init --key-type ${type} --password-file password --permit localhost --permit 127.0.0.1`);
       renameSync(folder.file("pki/private/root.key"), folder.file("offline.key"));
       folder.refuses("issue localhost", /no terminal to ask at/);
-      expect(folder.tool(`issue localhost 127.0.0.1 --key-type ${type} --password-file password`).stderr).toBe("");
+      expect(folder.tool(`issue localhost 127.0.0.1 --key-type ${type} --password-file password`).stderr).toMatch(
+        type === "ed25519" ? /^warning: .*\[refused-by-browsers\]\n$/ : /^$/,
+      );
       folder.openssl(
         "verify -x509_strict -purpose sslserver -crl_check -CRLfile pki/crl.pem -CAfile pki/root.pem -untrusted localhost.pem localhost.pem",
       );
@@ -271,7 +273,7 @@ describe("lint names the rule", () => {
     ["outlives-issuer lifetime-too-long", SOUND, "-days 9999"],
     ["malformed-extension", `${SOUND}\nkeyUsage = DER:0500`, ""],
     ["serial-out-of-range", SOUND, "-set_serial 0"],
-    ["ca-not-critical", "basicConstraints = CA:TRUE", ""],
+    ["ca-not-critical ca-without-key-usage refused-by-java", "basicConstraints = CA:TRUE", ""],
   ])("%s, which the compatible commands only warn of", (rules, extensions, options) => {
     const folder = newCa();
     folder.write("x.cnf", extensions);

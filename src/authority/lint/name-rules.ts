@@ -1,17 +1,10 @@
-import { quoted } from "../../base/text.js";
+// The names that a certificate cannot do without. A request may leave them to its CA.
 import { ExtensionId, findExtension } from "../../pki/extension.js";
-import type { GeneralName } from "../../pki/general-name.js";
-import { decodeString } from "../../pki/strings.js";
-import { isEmailAddress, isHostName, isUri, typedName } from "../../pki/typed-names.js";
+import { type Facts, fieldsOf } from "./facts.js";
 import type { Rule } from "./rule.js";
+import { stringTypeFault } from "./subject-rules.js";
 
-function isWellFormed(name: GeneralName): boolean {
-  if (name.kind === "ip") return name.bytes.length === 4 || name.bytes.length === 16;
-  if (name.kind !== "dns" && name.kind !== "email" && name.kind !== "uri") return true;
-  return { dns: isHostName, email: isEmailAddress, uri: isUri }[name.kind](name.bytes.toString("latin1"));
-}
-
-export const NAME_RULES: readonly Rule[] = [
+export const NAME_RULES: readonly Rule<Facts>[] = [
   {
     name: "no-alternative-name",
     severity: "error",
@@ -20,19 +13,6 @@ export const NAME_RULES: readonly Rule[] = [
       servesTls &&
       !names.some(({ kind }) => kind === "dns" || kind === "ip" || kind === "uri") &&
       "there is no subjectAltName with a host name or address, so TLS clients refuse it from a server",
-  },
-  {
-    name: "malformed-name",
-    severity: "error",
-    source: "RFC 5280 §4.2.1.6",
-    check({ names, certificate }) {
-      const alternative = names.find((name) => !isWellFormed(name));
-      if (alternative)
-        return `the alternative name ${quoted(typedName(alternative))} is not valid as ${alternative.kind}`;
-      const texts = certificate.subject.rdns.flat().map(({ value }) => decodeString(value) ?? "");
-      const hostile = texts.find((text) => /\p{Cc}/u.test(text));
-      return hostile !== undefined && `the subject has control characters in ${quoted(hostile)}`;
-    },
   },
   {
     name: "empty-subject",
@@ -46,5 +26,18 @@ export const NAME_RULES: readonly Rule[] = [
         "the subject is empty, and there is no critical subjectAltName"
       );
     },
+  },
+  {
+    name: "empty-issuer",
+    severity: "error",
+    source: "RFC 5280 §4.1.2.4",
+    check: ({ certificate }) => certificate.issuer.rdns.length === 0 && "the issuer's name is empty",
+  },
+  {
+    name: "issuer-string-type",
+    severity: "warning",
+    source: "RFC 5280 appendix A.1",
+    advisory: true,
+    check: ({ certificate }) => stringTypeFault("issuer", fieldsOf(certificate.issuer)),
   },
 ];

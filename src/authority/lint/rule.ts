@@ -1,36 +1,54 @@
-import type { Oid } from "../../der/oid.js";
-import type { Digest } from "../../keys/algorithms.js";
-import type { Certificate, CertificateFields } from "../../pki/certificate.js";
-import type { BasicConstraints, KeyUsage } from "../../pki/extension-values.js";
-import type { GeneralName } from "../../pki/general-name.js";
-
-export interface LintSubject {
-  readonly certificate: CertificateFields;
-  /** The issuer and those above it, as far as they are known. */
-  readonly issuers: readonly Certificate[];
-  readonly digest: Digest | undefined;
-}
-
-/** The subject with its extensions decoded once for all rules. One that cannot be decoded counts as absent. */
-export interface Facts extends LintSubject {
-  readonly basicConstraints: BasicConstraints | undefined;
-  readonly keyUsage: readonly KeyUsage[] | undefined;
-  readonly purposes: readonly Oid[] | undefined;
-  readonly names: readonly GeneralName[];
-  readonly isCa: boolean;
-  /** A client would take it for a TLS server's. */
-  readonly servesTls: boolean;
-  /** What was wrong with each extension that could not be decoded. */
-  readonly undecodable: readonly string[];
-}
+import { CertwrightError } from "../../base/errors.js";
 
 export type Severity = "error" | "warning";
 
-export interface Rule {
+export interface Rule<Facts> {
   readonly name: string;
+  /** An error stops a signing, so it is kept for what clients refuse. */
   readonly severity: Severity;
   /** Who demands it. */
   readonly source: string;
+  /** Errors that say more about the same fault, and silence this rule. */
+  readonly unless?: readonly string[];
+  /** Not run before signing: common configurations break it, and no client minds. */
+  readonly advisory?: true;
   /** What is wrong, or a false value when nothing is. */
   check(facts: Facts): string | undefined | false;
+}
+
+export interface Finding {
+  readonly rule: string;
+  readonly severity: Severity;
+  readonly message: string;
+  readonly source: string;
+}
+
+export function errorsFirst<Facts>(rules: readonly Rule<Facts>[]): Rule<Facts>[] {
+  const having = (wanted: Severity): Rule<Facts>[] => rules.filter(({ severity }) => severity === wanted);
+  return [...having("error"), ...having("warning")];
+}
+
+/** `rules` has its errors first, which `unless` counts on. */
+export function applyRules<Facts>(rules: readonly Rule<Facts>[], facts: Facts): Finding[] {
+  const findings: Finding[] = [];
+  for (const rule of rules) {
+    const message = judge(rule, facts);
+    if (!message || findings.some((finding) => rule.unless?.includes(finding.rule))) continue;
+    findings.push({ rule: rule.name, severity: rule.severity, message, source: rule.source });
+  }
+  return findings;
+}
+
+function judge<Facts>(rule: Rule<Facts>, facts: Facts): string | undefined | false {
+  try {
+    return rule.check(facts);
+  } catch (error) {
+    return explain(error);
+  }
+}
+
+/** Data that cannot be read is itself the finding. Any other failure is a bug, and goes on up. */
+export function explain(error: unknown): string {
+  if (error instanceof CertwrightError) return error.message;
+  throw error;
 }
