@@ -17,7 +17,7 @@ default_ca = demo
 
 [ demo ]
 database = index.txt
-new_certs_dir = .
+new_certs_dir = issued
 serial = serial
 crlnumber = crlnumber
 certificate = ca.pem
@@ -25,6 +25,7 @@ private_key = ca.key
 default_md = sha256
 default_days = 90
 default_crl_days = 7
+crl_extensions = crl
 policy = names
 x509_extensions = server
 copy_extensions = copy
@@ -39,8 +40,12 @@ keyUsage = critical, keyCertSign, cRLSign
 [ server ]
 basicConstraints = CA:FALSE
 extendedKeyUsage = serverAuth
+
+[ crl ]
+authorityKeyIdentifier = keyid:always
 CNF
 export OPENSSL_CONF=openssl.cnf
+mkdir issued
 : >index.txt
 echo 1000 >serial
 echo 01 >crlnumber
@@ -54,5 +59,7 @@ if certwright verify -CAfile ca.pem -crl_check -CRLfile ca.crl web.pem; then
   echo "The revoked certificate was accepted." >&2
   exit 1
 fi
+cat web.csr web.pem ca.pem ca.crl >everything.pem
+certwright lint everything.pem
 certwright doctor --crl ca.crl
 printf '\nThe certificate was issued, verified, revoked, and then refused.\n'
