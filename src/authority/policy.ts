@@ -28,7 +28,8 @@ export function applyPolicy(requested: Name, caName: Name, rules: NameRules, war
   const accepted = fields.flatMap((field) => {
     const values = offered.filter(({ oid }) => oid === field.oid);
     if (values.length === 0 && field.demand !== "optional") {
-      throw violation(`the request has no ${field.name}, which the policy requires`, field);
+      const purpose = field.demand === "match" ? " to match the CA's" : "";
+      throw violation(`the request has no ${field.name}, which the policy requires${purpose}`, field);
     }
     return field.demand === "match" ? values.map((value) => matchWithCa(value, caName, field)) : values;
   });

@@ -27,10 +27,9 @@ export interface Question extends Field {
 
 export type FieldGroup = "distinguished_name" | "attributes";
 
-const SETTINGS = `attributes default_bits default_keyfile default_md distinguished_name encrypt_key encrypt_rsa_key
-  input_password oid_file oid_section output_password prompt RANDFILE req_extensions string_mask x509_extensions`.split(
-  /\s+/,
-);
+const SETTINGS = `attributes default_bits default_days default_keyfile default_md distinguished_name encrypt_key
+  encrypt_rsa_key input_password oid_file oid_section output_password prompt RANDFILE req_extensions string_mask
+  x509_extensions`.split(/\s+/);
 
 /** `[ req ]`, or the section that `-section` names. */
 export class ReqSection extends Section {

@@ -8,7 +8,8 @@ const WORDINGS: readonly (readonly [ours: RegExp, ...theirs: string[]])[] = [
   [/^already present, serial number (\w+)/, "ERROR:Already present, serial number $1"],
   [/^there is already a certificate for (.*) \(serial /, "ERROR:There is already a certificate for $1"],
   [/^serial (\w+) has been issued already/, "ERROR:Serial number $1 has already been issued,"],
-  [/the request has no (\S+), which the policy/, "The $1 field needed to be supplied and was missing"],
+  [/the request has no (\S+), which the policy requires$/, "The $1 field needed to be supplied and was missing"],
+  [/the request has no (\S+), which the policy requires to match/, "The mandatory $1 field was missing"],
   [
     /the request's (\S+) is .*, but the policy requires/,
     "The $1 field is different between CA certificate and request",
