@@ -101,7 +101,7 @@ describeWith(peer("keytool", "default-jdk-headless"), "as Java reads them", () =
   test("pkcs12 -jdktrust makes a trust store", () => {
     const folder = fresh();
     folder.tool(
-      "pkcs12 -export -nokeys -in ca/ca.pem -caname root -jdktrust anyExtendedKeyUsage -passout pass:changeit -out a.p12",
+      "pkcs12 -export -in ca/ca.pem -caname root -jdktrust anyExtendedKeyUsage -passout pass:changeit -out a.p12",
     );
     const { stdout } = folder.succeed("keytool", "-list -keystore a.p12 -storepass changeit");
     expect(stdout).toMatch(/^root,.*trustedCertEntry/m);

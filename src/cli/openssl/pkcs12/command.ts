@@ -18,7 +18,10 @@ export const command = defineCommand({
     const source = options.password ?? (options.export ? options.passout : options.passin);
     if (options.twopass && source !== undefined)
       throw usage("-twopass asks for both passwords, so it takes no source for one");
-    await (options.export ? pack(options, source) : unpack(options, source));
+    if (options.export && options.jdktrust) warnUnused(order, ["inkey"], "with -jdktrust, which leaves the key out");
+    await (options.export
+      ? pack(options.jdktrust ? { ...options, nokeys: true } : options, source)
+      : unpack(options, source));
     return 0;
   },
 });

@@ -25,7 +25,7 @@ export const EXPORT_OPTIONS = {
   caname: { value: "TEXT", help: "The friendly name of the next other certificate", repeats: true },
   jdktrust: {
     value: "PURPOSE",
-    help: "Mark the other certificates as trusted for Java: anyExtendedKeyUsage",
+    help: "Make a trust store for Java, with no key: anyExtendedKeyUsage",
     parse: parsePurpose,
   },
   CSP: { value: "TEXT", help: "The name of a Microsoft cryptographic provider" },
