@@ -19,7 +19,7 @@ import { coloured, json } from "../common/style.js";
 import { passwordSource } from "../common/unlock.js";
 import { inputName, load, loadAsync } from "../files.js";
 import { type Options, usage } from "../options.js";
-import { note, print } from "../terminal.js";
+import { note, print, warn } from "../terminal.js";
 import { type Item, itemsIn } from "./inspect-contents.js";
 
 type LintInput = Extract<Item, { type: "certificate" | "request" | "crl" }>;
@@ -51,7 +51,7 @@ export const command = defineCommand({
   },
   async run({ options, operands: [path, extra] }) {
     if (options.rules) {
-      if (path !== undefined) throw usage("--rules lists the rules, and checks no file");
+      if (path !== undefined) warn("--rules only lists the rules, so the file is not checked");
       print(listRules(options));
       return 0;
     }
