@@ -15,11 +15,20 @@ export interface Authority {
   readonly warn: Warn;
   /** Who acts, for the audit trail. By default it is the user of this process. */
   readonly actor?: string | undefined;
+  readonly serialMark?: SerialMark | undefined;
+}
+
+/** How far the serial counter has been, kept outside the ledger so that an older copy of that is noticed. */
+export interface SerialMark {
+  read(): bigint | undefined;
+  raise(next: bigint): void;
 }
 
 /** An authority that can revoke and make CRLs. */
 export interface CertifiedAuthority extends Authority {
   readonly certificate: Certificate;
+  /** The CA's other issuers, whose certificates are in the same ledger. */
+  readonly earlierIssuers?: readonly Certificate[] | undefined;
 }
 
 export async function subjectsAreUnique(authority: Authority, view: LedgerView): Promise<boolean> {

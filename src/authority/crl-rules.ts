@@ -15,6 +15,8 @@ export interface CrlRules {
   readonly thisUpdate: Time | undefined;
   /** A time, or seconds from now. */
   readonly nextUpdate: Time | number;
+  /** "Now" is this much earlier, for clients whose clocks are behind. */
+  readonly backdateSeconds: number;
   /** The configuration names a CRL counter, so a missing one is a fault. */
   readonly requireNumber: boolean;
   readonly objects: ObjectNames;
@@ -24,6 +26,7 @@ export interface CrlOverrides extends SchemeOverrides {
   readonly extensions?: string | undefined;
   readonly thisUpdate?: Time | undefined;
   readonly nextUpdate?: Time | number | undefined;
+  readonly backdateSeconds?: number | undefined;
 }
 
 export const SECONDS_PER_HOUR = 3600;
@@ -34,6 +37,7 @@ export function crlRules(authority: Authority, section: CaSection, overrides: Cr
     scheme: schemeFor(authority, section, overrides),
     thisUpdate: overrides.thisUpdate,
     nextUpdate: overrides.nextUpdate ?? configuredLifetime(section),
+    backdateSeconds: overrides.backdateSeconds ?? 0,
     requireNumber: section.setting("crlnumber") !== undefined,
     objects: section.config.objects,
   };

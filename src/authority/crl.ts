@@ -1,71 +1,67 @@
-import { CertwrightError } from "../base/errors.js";
+// Puts a CRL together and signs it. `ca/publishing/` decides what is on it, and records it.
+import type { Warn } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
-import { quoted } from "../base/text.js";
 import { counted } from "../base/words.js";
-import type { ObjectNames } from "../der/objects.js";
 import { addSeconds, dateOf, isoTime, type Time, timeOf } from "../der/time.js";
 import * as der from "../der/writer.js";
 import { digestWeakness } from "../keys/weakness.js";
-import type { LedgerEntry, LedgerView, Revocation } from "../ledger/ledger.js";
-import { type Crl, type CrlEntry, encodeCrlFields, parseCrl } from "../pki/crl.js";
-import { CrlEntryList } from "../pki/crl-entry-list.js";
+import type { AuditEvent } from "../ledger/audit-chain.js";
+import type { Certificate } from "../pki/certificate.js";
+import { type Crl, encodeCrlFields, parseCrl } from "../pki/crl.js";
+import type { CrlIndex } from "../pki/crl-index.js";
 import { type Extension, ExtensionId, findExtension } from "../pki/extension.js";
-import { holdInstructionExtension, invalidityDateExtension, REASONS, reasonExtension } from "../pki/revocation.js";
 import { sign } from "../pki/signed.js";
+import { allowsUsage } from "../pki/validation/traits.js";
+import { formatTime } from "../text/time.js";
 import { auditEvent } from "./audit.js";
 import type { CertifiedAuthority } from "./authority.js";
 import type { CrlRules } from "./crl-rules.js";
-import { DeltaBase } from "./delta-crl.js";
+import type { DeltaBase } from "./delta-crl.js";
 import { assertInOrder, centuryHint } from "./validity.js";
 
-/** A full CRL, or with `base` a delta CRL: what has changed since that one. Its number is used up before it is out. */
-export function issueCrl(authority: CertifiedAuthority, rules: CrlRules, base?: Crl): Promise<Crl> {
-  const { certificate, signer, ledger, warn } = authority;
-  const configured = rules.profile?.apply({ kind: "crl", issuer: certificate, existing: [] }).extensions ?? [];
-  const delta = base && new DeltaBase(base, certificate, configured);
-  const weakness = digestWeakness(rules.scheme.digest);
-  if (weakness !== undefined) warn(weakness);
-
-  return ledger.transact(async (transaction) => {
-    const number = await nextNumber(authority, rules, transaction);
-    const numbered = withNumber(configured, number);
-    const extensions = delta?.extensions(numbered, number) ?? numbered;
-    const revoked = revokedEntries(transaction, rules.objects);
-    const entries = new CrlEntryList();
-    let count = 0;
-    for await (const batch of delta?.changes(revoked, transaction) ?? revoked) {
-      for (const entry of batch) entries.add(entry);
-      count += batch.length;
-    }
-
-    const fields = {
-      version: rules.profile !== undefined || extensions.length > 0 || entries.hasExtensions ? 2 : 1,
-      innerAlgorithm: rules.scheme.identifier,
-      issuer: certificate.subject,
-      // Taken under the lock, so that a higher number never has an earlier time.
-      ...periodOf(rules, authority.now()),
-      extensions,
-    };
-    const crl = parseCrl(await sign(encodeCrlFields(fields, entries.sorted()), signer, rules.scheme));
-    const detail = `${delta ? "delta" : "full"}; ${counted(count, "certificate")}; next update ${isoTime(dateOf(fields.nextUpdate))}`;
-    await transaction.write({
-      counters: number === undefined ? {} : { crlNumber: number + 1n },
-      events: [auditEvent(authority, "crl", number === undefined ? "" : numberToHex(number), detail)],
-    });
-    return crl;
-  });
+export interface CrlContents {
+  readonly number: bigint | undefined;
+  readonly entries: CrlIndex;
+  /** Makes it a delta CRL. */
+  readonly delta: DeltaBase | undefined;
 }
 
-async function nextNumber(
-  { ledger }: CertifiedAuthority,
+export function configuredExtensions({ profile }: CrlRules, issuer: Certificate): readonly Extension[] {
+  return profile?.apply({ kind: "crl", issuer, existing: [] }).extensions ?? [];
+}
+
+/** Call it under the ledger's lock, so that a higher number never has an earlier time. */
+export async function signCrl(
+  authority: CertifiedAuthority,
   rules: CrlRules,
-  view: LedgerView,
-): Promise<bigint | undefined> {
-  const number = await view.counter("crlNumber");
-  if (number !== undefined || !rules.requireNumber) return number;
-  throw new CertwrightError("LEDGER", `there is no next CRL number in ${ledger.placeOf("crlNumber")}`, {
-    hint: "a new CA starts with 01; certwright doctor --repair restores a lost one",
-  });
+  { number, entries, delta }: CrlContents,
+): Promise<{ crl: Crl; event: AuditEvent }> {
+  const { certificate, signer, warn } = authority;
+  const weakness = digestWeakness(rules.scheme.digest);
+  if (weakness !== undefined) warn(weakness);
+  // RFC 5280 §4.2.1.3.
+  if (!allowsUsage(certificate, "cRLSign"))
+    warn(
+      "the CA's certificate lacks cRLSign in its keyUsage, so clients refuse its CRLs; certwright issuer renew adds it",
+    );
+
+  const numbered = withNumber(configuredExtensions(rules, certificate), number);
+  const extensions = delta?.extensions(numbered, number) ?? numbered;
+  const fields = {
+    version: rules.profile !== undefined || extensions.length > 0 || entries.hasExtensions ? 2 : 1,
+    innerAlgorithm: rules.scheme.identifier,
+    issuer: certificate.subject,
+    ...periodOf(rules, authority.now(), warn),
+    extensions,
+  };
+  const crl = parseCrl(await sign(encodeCrlFields(fields, entries), signer, rules.scheme));
+  const detail = `${delta ? "delta" : "full"}; ${counted(entries.count, "certificate")}; ${nextUpdateDetail(fields.nextUpdate)}`;
+  return { crl, event: auditEvent(authority, "crl", number === undefined ? "" : numberToHex(number), detail) };
+}
+
+/** How a CRL's entry in the audit trail ends. */
+export function nextUpdateDetail(nextUpdate: Time): string {
+  return `next update ${isoTime(dateOf(nextUpdate))}`;
 }
 
 function withNumber(extensions: readonly Extension[], number: bigint | undefined): readonly Extension[] {
@@ -73,35 +69,15 @@ function withNumber(extensions: readonly Extension[], number: bigint | undefined
   return [...extensions, { oid: ExtensionId.crlNumber, critical: false, value: der.integer(number) }];
 }
 
-function periodOf({ thisUpdate: start, nextUpdate: end }: CrlRules, now: Date): { thisUpdate: Time; nextUpdate: Time } {
-  const thisUpdate = timeOf(start ? dateOf(start) : now);
-  const nextUpdate = timeOf(typeof end === "number" ? addSeconds(now, end) : dateOf(end));
+function periodOf(rules: CrlRules, now: Date, warn: Warn): { thisUpdate: Time; nextUpdate: Time } {
+  const { thisUpdate: start, nextUpdate: end } = rules;
+  const backdated = addSeconds(now, -rules.backdateSeconds);
+  const thisUpdate = timeOf(start ? dateOf(start) : backdated);
+  const nextUpdate = timeOf(typeof end === "number" ? addSeconds(backdated, end) : dateOf(end));
   const hint = typeof end === "number" ? "a CRL's lifetime counts from now; give -crl_nextupdate" : centuryHint(end);
-  assertInOrder("the CRL", thisUpdate, nextUpdate, hint);
+  // Test suites ask for such a CRL on purpose.
+  if (dateOf(nextUpdate) < now)
+    warn(`the CRL has expired already, on ${formatTime(nextUpdate)}${hint ? `; ${hint}` : ""}`);
+  else assertInOrder("the CRL", thisUpdate, nextUpdate, hint);
   return { thisUpdate, nextUpdate };
-}
-
-async function* revokedEntries(view: LedgerView, objects: ObjectNames): AsyncIterable<readonly CrlEntry[]> {
-  for await (const batch of view.entries("revoked")) {
-    yield batch.map((entry) => crlEntryOf(entry, entry.revocation as Revocation, objects));
-  }
-}
-
-const REASON_ALONE = new Map(REASONS.map((reason) => [reason, [reasonExtension(reason)]]));
-
-function crlEntryOf({ serial }: LedgerEntry, revocation: Revocation, objects: ObjectNames): CrlEntry {
-  const { at, reason, compromisedAt, holdInstruction } = revocation;
-  const usual = (reason && REASON_ALONE.get(reason)) ?? [];
-  if (compromisedAt === undefined && holdInstruction === undefined) return { serial, revokedAt: at, extensions: usual };
-  const extensions = [...usual];
-  if (compromisedAt !== undefined) extensions.push(invalidityDateExtension(compromisedAt));
-  if (holdInstruction !== undefined) {
-    const oid = objects.oidOf(holdInstruction);
-    if (oid === undefined) {
-      const message = `serial ${numberToHex(serial)} has the unknown hold instruction ${quoted(holdInstruction)}`;
-      throw new CertwrightError("LEDGER", message);
-    }
-    extensions.push(holdInstructionExtension(oid));
-  }
-  return { serial, revokedAt: at, extensions };
 }

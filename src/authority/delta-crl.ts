@@ -1,11 +1,12 @@
 // Delta CRLs (RFC 5280 §5.2.4). The ledger is compared with the base CRL itself, so it does not matter who made that.
 import { CertwrightError } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
-import { dateOf, type Time } from "../der/time.js";
+import { dateOf } from "../der/time.js";
 import * as der from "../der/writer.js";
-import type { LedgerView } from "../ledger/ledger.js";
+import type { Release } from "../ledger/ledger.js";
 import type { Certificate } from "../pki/certificate.js";
-import { type Crl, type CrlEntry, encodeCrlEntry } from "../pki/crl.js";
+import type { Crl, CrlEntry } from "../pki/crl.js";
+import { CrlIndex } from "../pki/crl-index.js";
 import { type Extension, ExtensionId, extensionValue, findExtension } from "../pki/extension.js";
 import { sameName } from "../pki/name.js";
 import { reasonExtension } from "../pki/revocation.js";
@@ -17,6 +18,10 @@ export function crlNumberOf(crl: Crl): bigint | undefined {
 
 export function isCrlOf(crl: Crl, ca: Certificate): boolean {
   return sameName(crl.issuer, ca.subject) && isSignedBy(crl, ca.publicKey);
+}
+
+export function isDelta({ extensions }: Crl): boolean {
+  return findExtension(extensions, ExtensionId.deltaCrlIndicator) !== undefined;
 }
 
 export function isLater(crl: Crl, than: Crl): boolean {
@@ -40,7 +45,7 @@ export class DeltaBase {
       findExtension(extensions, ExtensionId.issuingDistributionPoint)?.value.toString("hex");
     if (!isCrlOf(base, ca)) throw unfit("it is not one of this CA's");
     if (number === undefined) throw unfit("it has no CRL number");
-    if (findExtension(base.extensions, ExtensionId.deltaCrlIndicator)) throw unfit("it is a delta CRL itself");
+    if (isDelta(base)) throw unfit("it is a delta CRL itself");
     if (scope(base.extensions) !== scope(configured)) throw unfit("its issuingDistributionPoint is another");
     this.#number = number;
   }
@@ -58,29 +63,19 @@ export class DeltaBase {
   }
 
   /** The revocations that are new or changed since the base, and then the releases from hold. */
-  async *changes(revoked: AsyncIterable<readonly CrlEntry[]>, view: LedgerView): AsyncIterable<readonly CrlEntry[]> {
-    const inBase = new Map<bigint, string>();
-    for (const entry of this.base.entries()) inBase.set(entry.serial, fingerprint(entry));
-    const releasedAt = new Map<bigint, Time>();
-    for (const { serial, at, crlNumber } of await view.releases()) {
-      // A hold that began and ended after the base is announced too, since a CRL in between may have shown it.
-      if (crlNumber > this.#number) releasedAt.set(serial, at);
-    }
-    for await (const batch of revoked) {
-      // Put on hold again after a release, it has to be listed even if it looks as it did in the base.
-      yield batch.filter((entry) => releasedAt.delete(entry.serial) || inBase.get(entry.serial) !== fingerprint(entry));
-    }
+  *changes(revoked: CrlIndex, releases: readonly Release[]): Generator<CrlEntry> {
+    // A hold that began and ended after the base is announced too, since a CRL in between may have shown it.
+    const releasedAt = new Map(
+      releases.filter(({ crlNumber }) => crlNumber > this.#number).map(({ serial, at }) => [serial, at]),
+    );
+    for (const entry of revoked.notIn(new CrlIndex(this.base.entryBytes)))
+      if (!releasedAt.has(entry.serial)) yield entry;
     // A row that is merely gone from the ledger is no release, so a lost index cannot undo a revocation.
-    yield [...releasedAt].map(([serial, at]) => ({
-      serial,
-      revokedAt: at,
-      extensions: [reasonExtension("removeFromCRL")],
-    }));
+    for (const [serial, at] of releasedAt) {
+      // Put on hold again after a release, it has to be listed even if it looks as it did in the base.
+      yield revoked.find(serial) ?? { serial, revokedAt: at, extensions: [reasonExtension("removeFromCRL")] };
+    }
   }
-}
-
-function fingerprint(entry: CrlEntry): string {
-  return encodeCrlEntry(entry).toString("latin1");
 }
 
 function unfit(why: string): CertwrightError {

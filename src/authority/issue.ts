@@ -56,40 +56,45 @@ export interface Recording {
   readonly objects: ObjectNames;
   /** Under `unique_subject`, a valid certificate gives its subject up to the new one, as in a renewal. */
   readonly supersedes?: boolean | undefined;
-  /** Who asked for each draft, where that is not the authority's own actor. */
-  readonly actors?: readonly (string | undefined)[] | undefined;
+  /** For each draft: who asked for it, where that is not the authority's own actor, and what else the trail is to say. */
+  readonly audit?: readonly { readonly actor?: string | undefined; readonly remark?: string | undefined }[] | undefined;
   /** The archive's bytes; plain PEM by default. */
   readonly render?: ((certificate: Certificate) => Buffer) | undefined;
 }
 
 /** Issues all of `drafts` or none. */
-export function issue(authority: Authority, drafts: readonly Draft[], recording: Recording): Promise<Issued[]> {
+export async function issue(authority: Authority, drafts: readonly Draft[], recording: Recording): Promise<Issued[]> {
   const { render = (certificate) => Buffer.from(certificatePem(certificate)) } = recording;
-  return authority.ledger.transact(async (transaction) => {
+  const recorded = await authority.ledger.transact(async (transaction) => {
     const expected = drafts.map(({ fields }) => fields.serial);
     const { serials, next } = await reserveSerials(authority, transaction, recording.serials, expected);
     const numbered = drafts.map((draft, index) => draft.withSerial(serials[index] ?? draft.fields.serial));
     const { entries, ...changes } = await checkAgainstLedger(authority, transaction, numbered, recording);
 
-    const [issued, added, events]: [Issued[], NewEntry[], AuditEvent[]] = [[], [], []];
+    const issued: Issued[] = [];
+    const added: NewEntry[] = [];
+    const events: AuditEvent[] = [];
     const moment = authority.now();
-    for await (const group of readAhead(numbered, (draft) => draft.sign(numbered.length > 1))) {
+    const amongMany = numbered.length > 1;
+    for await (const group of readAhead(numbered, (draft) => draft.sign(amongMany))) {
       for (const certificate of group) {
-        const [entry, names, archived] = [
-          entries[issued.length] as LedgerEntry,
-          namesIn(certificate.extensions),
-          render(certificate),
-        ];
-        const witness = { now: () => moment, actor: recording.actors?.[issued.length] ?? authority.actor };
-        const detail = `sha256 ${hash("sha256", certificate.der)}; ${readableSubject(entry)}; ${names.join(", ")}`;
-        events.push(auditEvent(witness, "issue", numberToHex(entry.serial), detail.replace(/; $/, "")));
+        const entry = entries[issued.length] as LedgerEntry;
+        const names = namesIn(certificate.extensions);
+        const archived = render(certificate);
+        const { actor = authority.actor, remark } = recording.audit?.[issued.length] ?? {};
+        const detail = `sha256 ${hash("sha256", certificate.der)}${remark ? `, ${remark}` : ""}; ${readableSubject(entry)}; ${names.join(", ")}`;
+        events.push(
+          auditEvent({ now: () => moment, actor }, "issue", numberToHex(entry.serial), detail.replace(/; $/, "")),
+        );
         added.push({ entry, archive: archived, names });
         issued.push({ certificate, archived });
       }
     }
     await transaction.write({ ...changes, added, events, counters: next === undefined ? {} : { serial: next } });
-    return issued;
+    return { issued, next };
   });
+  if (recorded.next !== undefined) authority.serialMark?.raise(recorded.next);
+  return recorded.issued;
 }
 
 type Terms = Pick<Recording, "objects" | "supersedes">;

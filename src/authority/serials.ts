@@ -21,13 +21,17 @@ export interface Reservation {
 
 /** Under the lock: the final serials for drafts that carry `expected`. */
 export async function reserveSerials(
-  { ledger, warn }: Authority,
+  { ledger, warn, serialMark }: Authority,
   view: LedgerView,
   source: SerialSource,
   expected: readonly bigint[],
 ): Promise<Reservation> {
   if (source === "random") return { serials: expected, next: undefined };
   let next = (await readCounter(ledger, view, source)) ?? expected[0] ?? randomSerial();
+  if (await isBehindMark(view, next, serialMark?.read())) {
+    warn("the ledger is older than one that has issued certificates, so the serials leap ahead; run certwright doctor");
+    next = leapFrom(next);
+  }
   const serials: bigint[] = [];
   const skipped: bigint[] = [];
   while (serials.length < expected.length) {
@@ -43,6 +47,16 @@ export async function reserveSerials(
     );
   }
   return { serials, next };
+}
+
+/** Where the archive has the last serial that was issued, the counter alone is behind, and the archive shows what is taken. */
+export async function isBehindMark(view: LedgerView, counter: bigint, mark: bigint | undefined): Promise<boolean> {
+  return mark !== undefined && counter < mark && (await view.archivedAmong([mark - 1n])).length === 0;
+}
+
+/** Past all that a counter can have issued since it stood at `next`. Random, so that two restores of one backup do not meet. */
+export function leapFrom(next: bigint): bigint {
+  return next + 2n ** 64n + (randomSerial() >> 63n);
 }
 
 async function readCounter(ledger: Ledger, view: LedgerView, source: SerialSource): Promise<bigint | undefined> {

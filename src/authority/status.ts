@@ -4,15 +4,23 @@ import { numberToHex } from "../base/hex.js";
 import type { ObjectNames } from "../der/objects.js";
 import { dateOf, timeOf } from "../der/time.js";
 import type { AuditEvent } from "../ledger/audit-chain.js";
-import { type Ledger, type LedgerEntry, type LedgerView, type RevocationCause, subjectKey } from "../ledger/ledger.js";
+import {
+  type Ledger,
+  type LedgerChanges,
+  type LedgerEntry,
+  type LedgerView,
+  type RevocationCause,
+  subjectKey,
+} from "../ledger/ledger.js";
 import { readableSubject } from "../ledger/search.js";
-import { type Certificate, certificatePem, decodeCertificate } from "../pki/certificate.js";
+import { type Certificate, certificatePem, decodeIssuedCertificate } from "../pki/certificate.js";
 import { sameName } from "../pki/name.js";
 import { isSignedBy } from "../pki/signed.js";
 import { formatSlashName } from "../pki/slash-name.js";
 import { formatTime } from "../text/time.js";
 import { auditEvent } from "./audit.js";
 import { type Authority, type CertifiedAuthority, subjectsAreUnique } from "./authority.js";
+import { gravityOf } from "./crl-entries.js";
 import { entryOf, hasExpired, makeRoomForSubjects } from "./entries.js";
 
 /** A serial that the ledger has, or a certificate of this CA's, which the ledger may lack. */
@@ -24,16 +32,23 @@ export interface StatusChange {
   readonly added: boolean;
 }
 
+export interface RevokeOptions {
+  readonly objects?: ObjectNames | undefined;
+  /** Lets keyCompromise take the place of another reason, which OpenSSL never does. */
+  readonly upgrades?: boolean | undefined;
+}
+
 export function revoke(
   authority: CertifiedAuthority,
   target: Target,
   cause: RevocationCause,
-  objects?: ObjectNames,
+  { objects, upgrades }: RevokeOptions = {},
 ): Promise<StatusChange> {
   return authority.ledger.transact(async (transaction) => {
     const { entry: present, added } = await locate(authority, transaction, target, objects);
     const earlier = present.revocation;
-    if (earlier !== undefined && !(isOnHold(present) && isPermanent(cause))) {
+    const saysMore = isOnHold(present) ? isPermanent(cause) : upgrades && gravityOf(cause) > gravityOf(earlier);
+    if (earlier !== undefined && !saysMore) {
       const when = `${formatTime(earlier.at)}${earlier.reason ? `, ${earlier.reason}` : ""}`;
       throw new CertwrightError("CONFLICT", `already revoked, serial number ${numberToHex(present.serial)} (${when})`, {
         hint: isOnHold(present) ? "give another reason to make the hold permanent" : undefined,
@@ -58,18 +73,25 @@ function isPermanent({ reason }: RevocationCause): boolean {
   return reason !== undefined && reason !== "certificateHold" && reason !== "removeFromCRL";
 }
 
-/** Makes a certificate that is on hold good again. No other revocation can be taken back (RFC 5280 §3.3). */
-export function release(authority: CertifiedAuthority, target: Target): Promise<LedgerEntry> {
+/**
+ * Makes a certificate that is on hold good again. No other revocation can be taken back (RFC 5280 §3.3).
+ * `nextCrlNumber` gives the number of the first CRL without the hold.
+ */
+export function release(
+  authority: CertifiedAuthority,
+  target: Target,
+  nextCrlNumber: (view: LedgerView, held: LedgerEntry) => Promise<bigint | undefined>,
+): Promise<LedgerEntry> {
   return authority.ledger.transact(async (transaction) => {
     const { entry: held } = await locate(authority, transaction, target);
+    const crlNumber = (await nextCrlNumber(transaction, held)) ?? 0n;
     if (!isOnHold(held)) {
       const state = held.status === "revoked" ? "revoked for good" : "not revoked";
       throw new CertwrightError("CONFLICT", `serial ${numberToHex(held.serial)} is not on hold: it is ${state}`);
     }
     const now = authority.now();
-    const entry: LedgerEntry = { ...held, status: hasExpired(held, now) ? "expired" : "valid", revocation: undefined };
+    const entry = unrevoked(held, now);
     const displaced = await displacedBy(authority, transaction, entry);
-    const crlNumber = (await transaction.counter("crlNumber")) ?? 0n;
     await transaction.write({
       updated: [...displaced, entry],
       released: [{ serial: entry.serial, at: timeOf(now), crlNumber }],
@@ -77,6 +99,34 @@ export function release(authority: CertifiedAuthority, target: Target): Promise<
     });
     return entry;
   });
+}
+
+/** The changes that take any revocation back, whether or not the ledger still has it. */
+export async function forgetting(
+  authority: Authority,
+  view: LedgerView,
+  serial: bigint,
+  crlNumber: bigint,
+): Promise<Required<Pick<LedgerChanges, "updated" | "released" | "events">>> {
+  const now = authority.now();
+  const present = await entryWithSerial(view, serial);
+  const released = [{ serial, at: timeOf(now), crlNumber }];
+  if (present?.status !== "revoked")
+    return {
+      updated: [],
+      released,
+      events: [auditEvent(authority, "forget", numberToHex(serial), "lost by the ledger")],
+    };
+  // As after a renewal, a later certificate keeps the subject that only one valid row may have.
+  const rivals = (await subjectsAreUnique(authority, view))
+    ? await view.find({ validSubjects: [present.subject] })
+    : [];
+  const entry: LedgerEntry = { ...unrevoked(present, now), ...(rivals.length > 0 && { status: "expired" }) };
+  return { updated: [entry], released, events: [eventAbout(authority, "forget", present)] };
+}
+
+function unrevoked(entry: LedgerEntry, now: Date): LedgerEntry {
+  return { ...entry, status: hasExpired(entry, now) ? "expired" : "valid", revocation: undefined };
 }
 
 /** Adds a row for a certificate that this CA signed outside the ledger. */
@@ -114,15 +164,16 @@ export function markExpired({ ledger, now }: Authority): Promise<LedgerEntry[]> 
   });
 }
 
-/** Renewal copies a certificate's names and uses, so it has to be one that this CA made and still stands by. */
-export async function assertRenewable(
-  { certificate: ca, ledger }: CertifiedAuthority,
-  certificate: Certificate,
-): Promise<void> {
-  const [entry, archived] = await ledger.read(
+/** Throws unless the certificate is this CA's, and is not revoked in the ledger. */
+export async function assertRenewable(authority: CertifiedAuthority, certificate: Certificate): Promise<void> {
+  const [entry, archived] = await authority.ledger.read(
     async (view) => [await entryWithSerial(view, certificate.serial), await view.archived(certificate.serial)] as const,
   );
-  assertOurs(ca, certificate, archived !== undefined && decodeCertificate(archived).der.equals(certificate.der));
+  assertOurs(
+    authority,
+    certificate,
+    archived !== undefined && decodeIssuedCertificate(archived).der.equals(certificate.der),
+  );
   if (entry?.status !== "revoked") return;
   throw new CertwrightError("CONFLICT", `serial ${numberToHex(certificate.serial)} is revoked, so it is not renewed`, {
     hint: "issue a new certificate",
@@ -143,9 +194,17 @@ function eventAbout(authority: Authority, action: AuditEvent["action"], entry: L
 }
 
 /** Where a damaged index has a serial twice, the revoked row is the one to believe. */
-async function entryWithSerial(view: LedgerView, serial: bigint): Promise<LedgerEntry | undefined> {
-  const entries = await view.find({ serials: [serial] });
-  return entries.find(({ status }) => status === "revoked") ?? entries[0];
+export async function rowsBySerial(view: LedgerView, serials: readonly bigint[]): Promise<Map<bigint, LedgerEntry>> {
+  const rows = new Map<bigint, LedgerEntry>();
+  for (const row of await view.find({ serials })) {
+    const known = rows.get(row.serial);
+    if (known === undefined || (known.status !== "revoked" && row.status === "revoked")) rows.set(row.serial, row);
+  }
+  return rows;
+}
+
+export async function entryWithSerial(view: LedgerView, serial: bigint): Promise<LedgerEntry | undefined> {
+  return (await rowsBySerial(view, [serial])).get(serial);
 }
 
 async function displacedBy(authority: Authority, view: LedgerView, entry: LedgerEntry): Promise<LedgerEntry[]> {
@@ -169,7 +228,7 @@ async function locate(
   const sameEnd = entry !== undefined && dateOf(entry.expires).getTime() === dateOf(implied.expires).getTime();
   const sameSubject = entry !== undefined && subjectKey(entry.subject) === subjectKey(implied.subject);
   // A row that agrees in full vouches for a certificate from before the CA changed its key.
-  assertOurs(authority.certificate, target, sameEnd && sameSubject);
+  assertOurs(authority, target, sameEnd && sameSubject);
   if (entry !== undefined && !sameEnd && !sameSubject) {
     authority.warn(
       `the ledger lists serial ${numberToHex(entry.serial)} for ${entry.subject}; a CRL goes by serial alone`,
@@ -178,13 +237,16 @@ async function locate(
   return { entry: entry ?? implied, added: entry === undefined };
 }
 
-function assertOurs(ca: Certificate, certificate: Certificate, listed: boolean): void {
-  const named = sameName(certificate.issuer, ca.subject);
-  if (named && certificate.serial >= 0n && (listed || isSignedBy(certificate, ca.publicKey))) return;
-  const why = !named
-    ? `its issuer is ${formatSlashName(certificate.issuer)}, and this CA is ${formatSlashName(ca.subject)}`
-    : certificate.serial < 0n
-      ? "its serial is negative, which the ledger cannot hold"
+function assertOurs(
+  { certificate: ca, earlierIssuers = [] }: CertifiedAuthority,
+  certificate: Certificate,
+  listed: boolean,
+): void {
+  const named = [ca, ...earlierIssuers].filter(({ subject }) => sameName(certificate.issuer, subject));
+  if (named.some(({ publicKey }) => listed || isSignedBy(certificate, publicKey))) return;
+  const why =
+    named.length === 0
+      ? `its issuer is ${formatSlashName(certificate.issuer)}, and this CA is ${formatSlashName(ca.subject)}`
       : "its issuer has this CA's name, but another key signed it";
   throw new CertwrightError("NOT_FOUND", `the certificate is not one of this CA's: ${why}`);
 }

@@ -8,6 +8,6 @@ export function counted(count: number, noun: string): string {
 }
 
 /** The first few of what may be thousands. */
-export function someOf(items: readonly string[]): string {
-  return items.length <= 5 ? items.join(", ") : `${items.slice(0, 5).join(", ")} and ${items.length - 5} more`;
+export function someOf(items: readonly string[], most = 5): string {
+  return items.length <= most ? items.join(", ") : `${items.slice(0, most).join(", ")} and ${items.length - most} more`;
 }

@@ -1,36 +1,17 @@
 // A renewal keeps its key, so a stolen key may be in several certificates, and its holder may ask for another.
-import { CertwrightError, unlessMalformed } from "../base/errors.js";
+
+import { Gravity } from "../authority/crl-entries.js";
+import { CertwrightError, unlessUnreadable } from "../base/errors.js";
 import { Grouped } from "../base/grouped.js";
 import { numberToHex } from "../base/hex.js";
-import { asCertified, type PublicKey, sameKey } from "../keys/public-key.js";
-import type { Ledger, LedgerEntry, LedgerView } from "../ledger/ledger.js";
-import type { Certificate } from "../pki/certificate.js";
-import { archivedCertificate, describeEntry } from "./listing.js";
-
-export interface Archived {
-  readonly entry: LedgerEntry;
-  readonly certificate: Certificate;
-}
-
-/** Those with the same key that also have the entry's first name. Finding the rest would mean reading the whole archive. */
-export async function sharingKeyWith(view: LedgerView, like: LedgerEntry, now: Date): Promise<Archived[]> {
-  const { certificate: own, commonName, names, subject } = await describeEntry(view, like, now);
-  const found: Archived[] = [];
-  if (own === undefined) return found;
-  let after: string | undefined;
-  do {
-    const page = await view.search({ query: commonName ?? names[0] ?? subject, now, after, limit: 5000 });
-    for (const entry of page.items) {
-      const certificate = await archivedCertificate(view, entry.serial);
-      if (certificate && sameKey(certificate.publicKey, own.publicKey)) found.push({ entry, certificate });
-    }
-    after = page.next;
-  } while (after !== undefined);
-  return found;
-}
+import { asCertified, type PublicKey } from "../keys/public-key.js";
+import type { Ledger, LedgerView } from "../ledger/ledger.js";
+import { archivedCertificate } from "./listing.js";
+import { gravityOfEntry } from "./publishing/compare.js";
+import type { CrlMemory } from "./publishing/memory.js";
 
 /** For an EC key, the x coordinate: it is the same in every encoding, and whoever has the key has its mirror image too. */
-function identityOf(key: PublicKey): string {
+export function keyIdentity(key: PublicKey): string {
   const { type, keyBytes } = asCertified(key);
   const isWholePoint = (keyBytes[0] ?? 0) >= 4;
   return (
@@ -38,21 +19,25 @@ function identityOf(key: PublicKey): string {
   ).toString("latin1");
 }
 
-/** The keys of the certificates that are revoked for keyCompromise. No such revocation is ever taken back. */
+/** The keys of the certificates that are revoked for keyCompromise, in the ledger or on a published CRL. */
 export class CompromisedKeys {
-  readonly #serialsByKey = new Map<string, bigint>();
-  readonly #seen = new Set<bigint>();
+  #serialsByKey = new Map<string, bigint>();
+  readonly #keysBySerial = new Map<bigint, string | undefined>();
+  #published = { identity: "", serials: [] as bigint[] };
   #revision: string | undefined;
   readonly #refreshes = new Grouped(async (askers: readonly undefined[]) => {
     await this.ledger.read((view) => this.#refresh(view));
     return askers;
   });
 
-  constructor(private readonly ledger: Ledger) {}
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly memories: readonly CrlMemory[],
+  ) {}
 
   async assertAbsent(key: PublicKey): Promise<void> {
     await this.#refreshes.add(undefined);
-    const serial = this.#serialsByKey.size === 0 ? undefined : this.#serialsByKey.get(identityOf(key));
+    const serial = this.#serialsByKey.size === 0 ? undefined : this.#serialsByKey.get(keyIdentity(key));
     if (serial === undefined) return;
     throw new CertwrightError("POLICY", `the key is compromised: serial ${numberToHex(serial)} was revoked for that`, {
       hint: "use a new key",
@@ -62,15 +47,36 @@ export class CompromisedKeys {
   async #refresh(view: LedgerView): Promise<void> {
     const revision = await view.revision();
     if (revision === this.#revision) return;
+    const serials = new Set(await this.#publishedSerials(view, revision));
     for await (const batch of view.entries("revoked")) {
-      for (const { serial, revocation } of batch) {
-        if (revocation?.reason !== "keyCompromise" || this.#seen.has(serial)) continue;
+      for (const { serial, revocation } of batch) if (revocation?.reason === "keyCompromise") serials.add(serial);
+    }
+    const serialsByKey = new Map<string, bigint>();
+    for (const serial of serials) {
+      if (!this.#keysBySerial.has(serial)) {
         const certificate = await archivedCertificate(view, serial);
-        const identity = certificate && unlessMalformed(() => identityOf(certificate.publicKey));
-        if (identity !== undefined) this.#serialsByKey.set(identity, serial);
-        this.#seen.add(serial);
+        this.#keysBySerial.set(serial, certificate && unlessUnreadable(() => keyIdentity(certificate.publicKey)));
+      }
+      const key = this.#keysBySerial.get(serial);
+      if (key !== undefined) serialsByKey.set(key, serial);
+    }
+    this.#serialsByKey = serialsByKey;
+    this.#revision = revision;
+  }
+
+  async #publishedSerials(view: LedgerView, revision: string): Promise<bigint[]> {
+    const all = [];
+    for (const memory of this.memories) all.push(await memory.recall(view, [], revision));
+    const identity = all.map((published) => published.identity).join();
+    if (identity === this.#published.identity) return this.#published.serials;
+    const serials: bigint[] = [];
+    for (const { sources, forgotten } of all) {
+      for (const { entries } of sources) {
+        for (const entry of entries)
+          if (gravityOfEntry(entry) === Gravity.stolenKey && !forgotten.has(entry.serial)) serials.push(entry.serial);
       }
     }
-    this.#revision = revision;
+    this.#published = { identity, serials };
+    return serials;
   }
 }

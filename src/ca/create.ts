@@ -3,8 +3,6 @@ import type { KeyObject } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { Authority } from "../authority/authority.js";
-import { issueCrl } from "../authority/crl.js";
-import { crlRules } from "../authority/crl-rules.js";
 import { draftCertificate, randomSerial } from "../authority/draft.js";
 import { issue } from "../authority/issue.js";
 import { assertNoErrors } from "../authority/lint/lint.js";
@@ -18,13 +16,17 @@ import { generateKey, type KeySpec } from "../keys/generate.js";
 import { encodePrivateKey, STRONG_ITERATIONS } from "../keys/private-key.js";
 import { chooseScheme } from "../keys/signature.js";
 import { softwareSigner } from "../keys/signer.js";
-import { sqlitePath } from "../ledger/location.js";
+import { isSqlLedger, sqlitePath } from "../ledger/location.js";
 import { withLock } from "../ledger/lock.js";
 import { openLedger } from "../ledger/open.js";
 import { type Certificate, certificatePem } from "../pki/certificate.js";
 import { AttributeId, nameAttribute, nameOf } from "../pki/name.js";
+import { Issuers } from "./issuers/issuers.js";
+import { Keyring } from "./issuers/keyring.js";
+import { bindLedger, isInUse } from "./ledger-binding.js";
 import { type ConfigChoices, newConfig } from "./new-config.js";
-import { publishCrl } from "./publishing/publish-crl.js";
+import { CaCrls } from "./publishing/ca-crls.js";
+import { StateFolder } from "./state-folder.js";
 
 export interface NewCa extends ConfigChoices {
   readonly name: string;
@@ -40,10 +42,13 @@ const OWN_FILES = [
   "root.pem",
   "ca.pem",
   "crl.pem",
+  "crl-chain.pem",
+  "ca.state",
   "private",
   "root",
   "ledger.db",
   "index.txt",
+  "index.txt.audit",
   "newcerts",
   "crlnumber",
 ];
@@ -116,14 +121,18 @@ async function populate(folder: string, text: string, choices: NewCa, warn: Warn
   );
   const ledger = await openLedger(section.ledgerLocation, { startWith: () => {} });
   try {
-    await ledger.read(async (view) => {
-      for await (const _ of view.entries())
-        throw new CertwrightError("CONFLICT", `${ledger.name} holds another CA's ledger`);
-    });
-    const authority = { ...parts, certificate, signer: softwareSigner(key), ledger };
-    await publishCrl(join(folder, "crl.pem"), () => issueCrl(authority, crlRules(authority, section, {})));
+    if (await ledger.read(isInUse)) throw new CertwrightError("CONFLICT", `${ledger.name} holds another CA's ledger`);
+    if (isSqlLedger(section.ledgerLocation.database))
+      await bindLedger(ledger, StateFolder.of(section), new Issuers(section));
   } finally {
     await ledger.close();
+  }
+  for (const [one, signer] of [
+    [rootSection, root.signer],
+    [section, softwareSigner(key)],
+  ] as const) {
+    const keyring = await Keyring.open(new Issuers(one), { passphrase: async () => [], warn }, [signer]);
+    await new CaCrls(keyring).publish().finally(() => keyring.close());
   }
 }
 

@@ -53,6 +53,11 @@ function locationOf({ database }: LedgerLocation): string {
   return file === undefined ? database : `sqlite:${file}${SUFFIX}`;
 }
 
+/** Undefined on PostgreSQL. */
+export function serverStateFile(ledger: LedgerLocation): string | undefined {
+  return sqlitePath(locationOf(ledger));
+}
+
 export async function openServerState(ledger: LedgerLocation): Promise<Database> {
   const location = locationOf(ledger);
   const file = sqlitePath(location);

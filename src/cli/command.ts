@@ -1,4 +1,5 @@
 import { quoted } from "../base/text.js";
+import { type HintOptions, setHintOptions } from "./hints.js";
 import { type Arguments, type OptionSpec, type OptionTable, parseArguments, usage } from "./options.js";
 import { print, warn } from "./terminal.js";
 
@@ -39,6 +40,7 @@ export function defineCommand<const Table extends OptionTable>(spec: CommandSpec
         throw usage(`unexpected argument ${quoted(extra)}`, "a value with spaces needs quotes around it");
       }
       if (spec.dashes === "--") assertOneUseOfStandardInput(options, given);
+      if (spec.dashes === "--") setHintOptions(given.options as HintOptions);
       return spec.run(given as Arguments<Table>);
     },
   };

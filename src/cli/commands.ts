@@ -44,6 +44,7 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
       () => import("./certificates/lint.js"),
     ),
   ],
+  ["publish", entry(CARE, "Write fresh CRLs", () => import("./operations/publish.js"))],
   ["serve", entry(CARE, "Serve ACME, OCSP, fresh CRLs and a console", () => import("./operations/serve.js"))],
   ["eab", entry(CARE, "Make a key that lets one ACME client register", () => import("./operations/eab.js"))],
   ["token", entry(CARE, "Make, list and revoke tokens for the console and API", () => import("./operations/token.js"))],

@@ -5,7 +5,7 @@ import { readBytes } from "../io/read.js";
 import { destinationOf, type FileContent, writeFiles } from "../io/write.js";
 
 export function readInput(path: string | undefined, limit: number = LIMITS.fileBytes): Buffer {
-  return readBytes(isStandard(path) ? "/dev/stdin" : withoutFileScheme(path), limit);
+  return readBytes(inputPath(path), limit);
 }
 
 /** OpenSSL also takes a key or certificate as a `file:` URI. */
@@ -35,6 +35,10 @@ export async function loadAsync<T>(
 
 export function inputName(path: string | undefined): string {
   return isStandard(path) ? "standard input" : path;
+}
+
+export function inputPath(path: string | undefined): string {
+  return isStandard(path) ? "/dev/stdin" : withoutFileScheme(path);
 }
 
 export function outputPath(path: string | undefined): string {

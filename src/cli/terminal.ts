@@ -3,6 +3,7 @@ import type { CertwrightError, Warn } from "../base/errors.js";
 import { printable } from "../base/text.js";
 import { writeAll } from "../io/descriptor.js";
 import { attempt } from "../io/failure.js";
+import { withHintOptions } from "./hints.js";
 
 /** Writes to standard output exactly what it is given. */
 export function print(data: Buffer | string): void {
@@ -24,7 +25,7 @@ export function note(message: string): void {
 }
 
 export function warn(message: string): void {
-  note(`warning: ${message}`);
+  note(`warning: ${withHintOptions(message)}`);
 }
 
 /** A batch or a server would repeat the same warning for each request. */
@@ -39,5 +40,5 @@ export function warnOnce(deliver: Warn): Warn {
 export function report({ message, at, hint }: CertwrightError): void {
   note(`error: ${message}`);
   if (at !== undefined) note(`  at ${at}`);
-  if (hint !== undefined) note(`  hint: ${hint}`);
+  if (hint !== undefined) note(`  hint: ${withHintOptions(hint)}`);
 }

@@ -58,6 +58,13 @@ export class CaSection extends Section {
     return this;
   }
 
+  /** The same CA in a configuration that has been read again. */
+  withConfig(config: Config): CaSection {
+    const section = new CaSection(config, this.name, this.warn, this.refuse);
+    section.#base = this.#base;
+    return section;
+  }
+
   /** The file that a setting names. A URI stays as it is, but for the path after `sqlite:`. */
   path(...keys: readonly string[]): string | undefined {
     const setting = this.setting(...keys);

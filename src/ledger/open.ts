@@ -13,13 +13,22 @@ import { openTextLedger } from "./text/text-ledger.js";
 export interface OpenOptions {
   /** Given by a caller that is going to write: a SQL ledger that is not there yet is then started, with a warning. */
   readonly startWith?: Warn | undefined;
+  /** Called first when a SQL ledger is not there. It may throw a better error. */
+  readonly whenMissing?: (() => void) | undefined;
 }
 
-export async function openLedger(location: LedgerLocation, { startWith: warn }: OpenOptions = {}): Promise<Ledger> {
+export async function openLedger(
+  location: LedgerLocation,
+  { startWith: warn, whenMissing }: OpenOptions = {},
+): Promise<Ledger> {
   const { database, ...files } = location;
   if (!isSqlLedger(database)) return openTextLedger({ index: database, ...files });
   const { openSqlLedger } = await import("./sql/sql-ledger.js");
-  return openSqlLedger(database, warn && (() => firstContents(location, warn)));
+  return openSqlLedger(database, () => {
+    whenMissing?.();
+    if (warn === undefined) throw new CertwrightError("LEDGER", `there is no ledger in ${ledgerName(database)}`);
+    return firstContents(location, warn);
+  });
 }
 
 function firstContents({ database, archive, serial, crlNumber }: LedgerLocation, warn: Warn): LedgerChanges {

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { applicantOfRequestInPool } from "../authority/applicant.js";
 import { describeFinding } from "../authority/lint/lint.js";
 import { CertwrightError, type Warn } from "../base/errors.js";
@@ -7,8 +8,9 @@ import { createCa, DEFAULT_CA_NAME } from "../ca/create.js";
 import { defaultProfile, identityOf, namesAskedFor } from "../ca/identity.js";
 import { keySpecNamed } from "../ca/key-choice.js";
 import { listCertificates, recordOf } from "../ca/listing.js";
+import { Live } from "../ca/live.js";
 import { OpenCa } from "../ca/open-ca.js";
-import { revokeWithRenewals } from "../ca/revocation.js";
+import { changedBy, revokeWithRenewals } from "../ca/revocation.js";
 import { CaSection } from "../config/ca-section.js";
 import { loadConfig } from "../config/load.js";
 import { SECONDS_PER_DAY } from "../der/time.js";
@@ -16,7 +18,15 @@ import { publicKeyOf } from "../keys/public-key.js";
 import { certificatePem } from "../pki/certificate.js";
 import { decodeRequest } from "../pki/request.js";
 import { reasonNamed } from "../pki/revocation.js";
-import type { Authority, CertificateRecord, Encoded, IssuedCertificate, IssueOptions, KeyType } from "./types.js";
+import type {
+  Authority,
+  Certificate,
+  CertificateRecord,
+  Encoded,
+  IssuedCertificate,
+  IssueOptions,
+  KeyType,
+} from "./types.js";
 import { bytesOf, certificateView, crlView, passphraseOf } from "./views.js";
 
 interface Listening {
@@ -35,8 +45,21 @@ export async function openAuthority(
   },
 ): Promise<Authority> {
   const { onWarning: warn = () => {} } = options;
-  const section = CaSection.fromAnywhere(loadConfig(options.config, { warn }), options.section, warn).anchored();
-  return authorityOf(await OpenCa.open(section, passphraseOf(options.password), warn), warn);
+  const passphrase = passphraseOf(options.password);
+  let first: CaSection | undefined;
+  const findSection = (): CaSection => {
+    // The process may have changed its folder by the time that the CA is opened again.
+    const section =
+      first?.withConfig(loadConfig(path, { warn })) ??
+      CaSection.fromAnywhere(loadConfig(options.config, { warn }), options.section, warn).anchored();
+    first ??= section;
+    return section;
+  };
+  const path = resolve(options.config);
+  return authorityOf(
+    await Live.open({ findSection, open: (section) => OpenCa.open(section, { passphrase, warn }) }),
+    warn,
+  );
 }
 
 /** Makes what `certwright init` makes, and opens it. It never overwrites a CA. */
@@ -66,33 +89,36 @@ export async function createAuthority(
   return openAuthority({ config, password, onWarning });
 }
 
-function authorityOf(ca: OpenCa, warn: Warn): Authority {
-  const { authority } = ca;
-  const chainPem = ca.chain.map(certificatePem).join("");
+function authorityOf(live: Live<OpenCa>, warn: Warn): Authority {
   const underWay = new Set<Promise<unknown>>();
+  const views = new WeakMap<OpenCa, Certificate>();
   let closing: Promise<void> | undefined;
 
-  function call<T>(work: () => Promise<T>): Promise<T> {
+  function call<T>(work: (ca: OpenCa) => Promise<T>): Promise<T> {
     if (closing) return Promise.reject(new CertwrightError("USAGE", "the authority is closed"));
-    const result = work().finally(() => underWay.delete(result));
+    const result = live.use(work).finally(() => underWay.delete(result));
     underWay.add(result);
     return result;
   }
 
   return {
-    certificate: certificateView(authority.certificate),
-    issue: (options) => call(() => issue(ca, options, chainPem, warn)),
+    get certificate() {
+      const view = views.get(live.latest) ?? certificateView(live.latest.authority.certificate);
+      views.set(live.latest, view);
+      return view;
+    },
+    issue: (options) => call((ca) => issue(ca, options, warn)),
     revoke: (serial, { reason } = {}) =>
-      call(async () => {
+      call(async (ca) => {
         const [number, known] = [hexToNumber(`${serial}`), reason && reasonNamed(reason)];
         if (typeof serial !== "string" || number === undefined)
           throw new CertwrightError("USAGE", "a serial is a text of hexadecimal digits");
         if (reason && (!known || known === "removeFromCRL"))
           throw new CertwrightError("USAGE", `${quoted(reason)} is not a reason to revoke`);
-        await revokeWithRenewals(ca, number, known);
+        changedBy(await revokeWithRenewals(ca, number, known));
       }),
     list: ({ query, status, expiresWithinDays: days } = {}) =>
-      call(() =>
+      call(({ authority }) =>
         authority.ledger.read(async (view) => {
           const records: CertificateRecord[] = [];
           const filter = {
@@ -104,15 +130,15 @@ function authorityOf(ca: OpenCa, warn: Warn): Authority {
           return records;
         }),
       ),
-    crl: () => call(async () => crlView(await ca.crl())),
+    crl: () => call(async (ca) => crlView(await ca.crls.make(ca.issuers.current))),
     close() {
-      closing ??= Promise.allSettled(underWay).then(() => ca.close());
+      closing ??= Promise.allSettled(underWay).then(() => live.close());
       return closing;
     },
   };
 }
 
-async function issue(ca: OpenCa, options: IssueOptions, chainPem: string, warn: Warn): Promise<IssuedCertificate> {
+async function issue(ca: OpenCa, options: IssueOptions, warn: Warn): Promise<IssuedCertificate> {
   const applicant =
     options.request === undefined
       ? undefined
@@ -131,5 +157,5 @@ async function issue(ca: OpenCa, options: IssueOptions, chainPem: string, warn: 
   });
   for (const finding of draft.findings) if (finding.severity === "warning") warn(describeFinding(finding));
   const view = certificateView(await ca.issue(draft));
-  return Object.assign(view, { chainPem: view.pem + chainPem });
+  return Object.assign(view, { chainPem: view.pem + ca.chain.map(certificatePem).join("") });
 }

@@ -1,6 +1,6 @@
 import { type AlgorithmIdentifier, readAlgorithmIdentifier } from "../der/algorithm-identifier.js";
 import { extractObjects, type ObjectKind } from "../der/pem.js";
-import type { DerElement, DerReader } from "../der/reader.js";
+import { type DerElement, type DerReader, readSequence } from "../der/reader.js";
 import { Tag } from "../der/tags.js";
 import type { Time } from "../der/time.js";
 import * as der from "../der/writer.js";
@@ -29,6 +29,8 @@ export interface CrlFields {
 export interface Crl extends CrlFields, Signed {
   /** Decodes the entries one by one, since there may be millions. A malformed one throws when it is reached. */
   entries(): Iterable<CrlEntry>;
+  /** The entries as they are encoded, one after the other. */
+  readonly entryBytes: Buffer;
 }
 
 export const CRL: ObjectKind = { name: "CRL", labels: ["X509 CRL"] };
@@ -50,16 +52,23 @@ export function parseCrl(bytes: Buffer): Crl {
     issuer: readName(fields),
     thisUpdate: fields.time(),
     nextUpdate: fields.atTime ? fields.time() : undefined,
-    entries: entriesIn(fields.optional(Tag.sequence)),
+    ...entriesIn(fields.optional(Tag.sequence)),
     extensions: fields.explicit(0, readExtensions) ?? [],
   }));
 }
 
-function entriesIn(list: DerElement | undefined): () => Iterable<CrlEntry> {
-  return function* () {
-    const entries = list?.cursor();
-    while (entries?.done === false) yield entries.sequence(readEntry);
+function entriesIn(list: DerElement | undefined): Pick<Crl, "entries" | "entryBytes"> {
+  return {
+    entryBytes: list?.content ?? Buffer.alloc(0),
+    *entries() {
+      const entries = list?.cursor();
+      while (entries?.done === false) yield entries.sequence(readEntry);
+    },
   };
+}
+
+export function parseCrlEntry(bytes: Buffer): CrlEntry {
+  return readSequence(bytes, readEntry);
 }
 
 function readEntry(fields: DerReader): CrlEntry {

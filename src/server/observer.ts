@@ -18,8 +18,19 @@ export class Observer {
   readonly ocsp = this.#counter("certwright_ocsp_answers_total", "OCSP answers", ["status"]);
   readonly expiry = new Gauge({
     name: "certwright_expiry_timestamp_seconds",
-    help: "When the CA's certificate, the server's own and the CRL run out",
+    help: "When the CA's certificate, its root, the server's own certificate, the CRL and the root's CRL run out",
     labelNames: ["what"],
+    registers: [this.registry],
+  });
+  readonly issuerRevoked = new Gauge({
+    name: "certwright_issuer_revoked",
+    help: "1 if a CA above has revoked the current issuer",
+    registers: [this.registry],
+  });
+  readonly concerns = new Gauge({
+    name: "certwright_chain_concerns",
+    help: "What has to be done about the CA's chain and the root's CRL. certwright doctor says what",
+    labelNames: ["level"],
     registers: [this.registry],
   });
 

@@ -1,10 +1,16 @@
 import { hash } from "node:crypto";
+import { revocationOf } from "../authority/crl-entries.js";
+import { rowsBySerial } from "../authority/status.js";
 import { CertwrightError } from "../base/errors.js";
 import { Grouped } from "../base/grouped.js";
+import type { Issuer } from "../ca/issuers/issuer.js";
 import type { OpenCa } from "../ca/open-ca.js";
+import { bySerial, saysLess, standingRevocations } from "../ca/publishing/compare.js";
+import type { Published } from "../ca/publishing/memory.js";
+import { soundScheme } from "../ca/sound-scheme.js";
 import { addSeconds, dateOf } from "../der/time.js";
 import { DIGESTS } from "../keys/algorithms.js";
-import type { LedgerEntry } from "../ledger/ledger.js";
+import type { LedgerView, Revocation } from "../ledger/ledger.js";
 import {
   type CertificateId,
   type CertificateStatus,
@@ -24,16 +30,22 @@ export interface OcspReply {
 interface Signed {
   readonly reply: OcspReply;
   readonly status: CertificateStatus["kind"];
-  readonly serials: readonly bigint[];
   readonly madeAt: number;
   /** It is given again only while the ledger is as it was. */
   readonly revision: string;
 }
 
-/** What is known of the ledger as of one revision. */
+interface Question {
+  readonly issuer: Issuer;
+  readonly serial: bigint;
+}
+
+const keyOf = ({ issuer, serial }: Question): string => `${issuer.id} ${serial}`;
+
+/** What is known as of one revision of the ledger and of what was published. */
 interface Snapshot {
   readonly revision: string;
-  readonly entries: Map<bigint, LedgerEntry>;
+  readonly statuses: Map<string, CertificateStatus>;
 }
 
 /** RFC 5019 clients keep an answer this long, so it bounds how late they learn of a revocation. */
@@ -41,16 +53,17 @@ const VALID_SECONDS = 4 * 3600;
 const REUSED_MILLISECONDS = 60_000;
 const MOST_CACHED = 20_000;
 const LONGEST_CACHED_REQUEST = 256;
+const UNKNOWN: CertificateStatus = { kind: "unknown" };
 const NO_CACHE = { "cache-control": "no-store" };
 
 export class OcspResponder {
-  /** The hashes of the CA's name and key, joined, by the digest's OID. */
-  readonly #issuerHashes: ReadonlyMap<string, Buffer>;
+  /** By a digest's OID and the hashes of an issuer's name and key. */
+  readonly #issuers = new Map<string, Issuer>();
   readonly #replies = new Map<string, Signed>();
-  #snapshot: Snapshot = { revision: "", entries: new Map() };
+  #snapshot: Snapshot = { revision: "", statuses: new Map() };
   /** Requests that arrive together share one look at the ledger, which starts after the last of them came. */
-  readonly #looks = new Grouped(async (asked: readonly (readonly bigint[])[]) => {
-    const snapshot = await this.#look(asked.flat());
+  readonly #looks = new Grouped(async (asked: readonly (readonly Question[])[]) => {
+    const snapshot = await this.ca.authority.ledger.read((view) => this.#look(view, asked.flat()));
     return asked.map(() => snapshot);
   });
 
@@ -58,26 +71,28 @@ export class OcspResponder {
     private readonly ca: OpenCa,
     private readonly observer: Observer,
   ) {
-    const { subject, publicKey } = ca.authority.certificate;
-    const hashes = (name: string): Buffer =>
-      Buffer.concat([subject.der, publicKey.keyBytes].map((bytes) => hash(name, bytes, "buffer")));
-    this.#issuerHashes = new Map(
-      DIGESTS.filter(({ name }) => /^sha\d+$/.test(name)).map(({ oid, name }) => [oid, hashes(name)]),
-    );
+    for (const issuer of ca.issuers.all) {
+      const { subject, publicKey } = issuer.certificate;
+      for (const { oid, name } of DIGESTS.filter((digest) => /^sha\d+$/.test(digest.name)))
+        this.#issuers.set(`${oid} ${hash(name, subject.der)} ${hash(name, publicKey.keyBytes)}`, issuer);
+    }
   }
 
   async answer(bytes: Buffer): Promise<OcspReply> {
     try {
       const key = bytes.toString("latin1");
       const known = this.#replies.get(key);
-      const isRecent = known !== undefined && Date.now() - known.madeAt < REUSED_MILLISECONDS;
-      if (isRecent && (await this.#looks.add(known.serials)).revision === known.revision)
+      const isRecent = known !== undefined && Math.abs(Date.now() - known.madeAt) < REUSED_MILLISECONDS;
+      if (isRecent && (await this.#looks.add([])).revision === known.revision)
         return this.#counted(known.status, known.reply);
 
       const request = decoded(bytes);
       if (request === undefined) return this.#failure("malformedRequest");
-      if (!request.ids.every((id) => this.#isOurs(id))) return this.#failure("unauthorized");
-      const signed = await this.#sign(request);
+      // An answer has one signature, and an issuer speaks only for its own certificates (RFC 6960 §4.2.2.2).
+      const [issuer, ...others] = request.ids.map((id) => this.#issuerOf(id));
+      const isOurs = issuer !== undefined && others.every((other) => other === issuer);
+      if (!isOurs || !this.ca.keyring.isAtHand(issuer)) return this.#failure("unauthorized");
+      const signed = await this.#sign(request, issuer);
       if (this.#replies.size >= MOST_CACHED) this.#replies.clear();
       if (signed.reply.headers !== NO_CACHE && bytes.length <= LONGEST_CACHED_REQUEST) this.#replies.set(key, signed);
       return this.#counted(signed.status, signed.reply);
@@ -87,35 +102,47 @@ export class OcspResponder {
     }
   }
 
-  #look(wanted: readonly bigint[]): Promise<Snapshot> {
-    return this.ca.authority.ledger.read(async (view) => {
-      const revision = await view.revision();
-      const isCurrent = revision === this.#snapshot.revision && this.#snapshot.entries.size < MOST_CACHED;
-      if (!isCurrent) this.#snapshot = { revision, entries: new Map() };
-      const { entries } = this.#snapshot;
-      const serials = wanted.filter((serial) => serial >= 0n && !entries.has(serial));
-      for (const entry of serials.length === 0 ? [] : await view.find({ serials })) {
-        // Where a damaged index has a serial twice, the revoked row is the one to believe.
-        if (entries.get(entry.serial)?.status !== "revoked") entries.set(entry.serial, entry);
+  async #look(view: LedgerView, questions: readonly Question[]): Promise<Snapshot> {
+    const ofLedger = await view.revision();
+    const published = new Map<Issuer, Published>();
+    for (const issuer of this.ca.issuers.all)
+      published.set(issuer, await this.ca.crls.memoryOf(issuer).recall(view, [], ofLedger));
+    const revision = [ofLedger, ...[...published.values()].map(({ identity }) => identity)].join();
+    const isCurrent = revision === this.#snapshot.revision && this.#snapshot.statuses.size < MOST_CACHED;
+    if (!isCurrent) this.#snapshot = { revision, statuses: new Map() };
+    const { statuses } = this.#snapshot;
+    const open = questions.filter((question) => !statuses.has(keyOf(question)));
+    if (open.length === 0) return this.#snapshot;
+
+    const rows = await rowsBySerial(
+      view,
+      open.map(({ serial }) => serial),
+    );
+    for (const [issuer, ofIssuer] of published) {
+      const serials = open.filter((question) => question.issuer === issuer).map(({ serial }) => serial);
+      const standing = await standingRevocations(view, ofIssuer, bySerial(serials));
+      const isOwn = this.ca.issuers.serialsOf(issuer);
+      for (const serial of serials) {
+        const row = (await isOwn?.(view, serial)) === false ? undefined : rows.get(serial);
+        const entry = standing.get(serial);
+        const revocation = entry && saysLess(rows.get(serial), entry) ? revocationOf(entry) : row?.revocation;
+        // "Unknown" is not kept, since the serial may be issued a moment later.
+        if (row ?? revocation) statuses.set(keyOf({ issuer, serial }), statusOf(revocation));
       }
-      return this.#snapshot;
-    });
+    }
+    return this.#snapshot;
   }
 
-  async #sign({ ids, nonce }: OcspRequest): Promise<Signed> {
-    const { certificate, signer, now } = this.ca.authority;
-    const serials = ids.map(({ serial }) => serial);
-    const { revision, entries } = await this.#looks.add(serials);
-    const statuses = ids.map((id) => [id, statusOf(entries.get(id.serial))] as const);
+  async #sign({ ids, nonce }: OcspRequest, issuer: Issuer): Promise<Signed> {
+    const { ca } = this;
+    const { certificate, signer, now } =
+      issuer === ca.issuers.current ? ca.authority : await ca.keyring.authorityOf(issuer);
+    const scheme = issuer === ca.issuers.current ? ca.scheme : soundScheme(ca.section, signer);
+    const { revision, statuses: known } = await this.#looks.add(ids.map(({ serial }) => ({ issuer, serial })));
+    const statuses = ids.map((id) => [id, known.get(keyOf({ issuer, serial: id.serial })) ?? UNKNOWN] as const);
     const thisUpdate = now();
     const nextUpdate = addSeconds(thisUpdate, VALID_SECONDS);
-    const body = await signOcspResponse(
-      { statuses, nonce, thisUpdate, nextUpdate },
-      certificate,
-      signer,
-      this.ca.scheme,
-    );
-    // "Unknown" is not kept, since the serial may be issued a moment later.
+    const body = await signOcspResponse({ statuses, nonce, thisUpdate, nextUpdate }, certificate, signer, scheme);
     const isShared = nonce === undefined && statuses.every(([, { kind }]) => kind !== "unknown");
     const headers = isShared
       ? {
@@ -128,14 +155,13 @@ export class OcspResponder {
     return {
       reply: { body, headers },
       status: statuses[0]?.[1].kind ?? "unknown",
-      serials,
       madeAt: Date.now(),
       revision,
     };
   }
 
-  #isOurs({ digest, issuerNameHash, issuerKeyHash }: CertificateId): boolean {
-    return this.#issuerHashes.get(digest)?.equals(Buffer.concat([issuerNameHash, issuerKeyHash])) === true;
+  #issuerOf({ digest, issuerNameHash, issuerKeyHash }: CertificateId): Issuer | undefined {
+    return this.#issuers.get(`${digest} ${issuerNameHash.toString("hex")} ${issuerKeyHash.toString("hex")}`);
   }
 
   #failure(status: Parameters<typeof ocspFailure>[0]): OcspReply {
@@ -158,8 +184,8 @@ function decoded(bytes: Buffer): OcspRequest | undefined {
 }
 
 /** RFC 6960 §2.2: "good" says only that it is issued and not revoked. Expiry is the client's to check. */
-function statusOf(entry: LedgerEntry | undefined): CertificateStatus {
-  if (entry?.revocation === undefined) return { kind: entry ? "good" : "unknown" };
-  const { at, reason } = entry.revocation;
+function statusOf(revocation: Revocation | undefined): CertificateStatus {
+  if (revocation === undefined) return { kind: "good" };
+  const { at, reason } = revocation;
   return { kind: "revoked", at: dateOf(at), reason: reason === "removeFromCRL" ? undefined : reason };
 }

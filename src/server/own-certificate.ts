@@ -14,12 +14,25 @@ const DAYS = 90;
 export interface OwnCertificate {
   readonly certificate: Certificate;
   readonly credentials: SecureContextOptions;
-  readonly renewAt: Date;
+  readonly names: readonly string[];
 }
 
 /** Two thirds of the way through, which leaves a third to notice that renewal fails. */
 export function renewalTime({ notBefore, notAfter }: Certificate): Date {
   return new Date((dateOf(notBefore).getTime() + 2 * dateOf(notAfter).getTime()) / 3);
+}
+
+/** Not once it is due, is from a clock that ran ahead, or has other names or another chain than a new one would. */
+export function isStillFit(
+  { certificate, credentials, names }: OwnCertificate,
+  ca: OpenCa,
+  wanted: readonly string[],
+): boolean {
+  const now = ca.authority.now();
+  const isInTime = dateOf(certificate.notBefore) <= now && now < renewalTime(certificate);
+  const isCurrents =
+    ca.issuers.issuerOf(certificate) === ca.issuers.current && credentials.cert === ca.chainPem(certificate);
+  return isInTime && isCurrents && names.join() === wanted.join();
 }
 
 /** The key never leaves the process, so each start has its own certificate. */
@@ -42,6 +55,6 @@ export async function issueOwnCertificate(ca: OpenCa, names: readonly string[]):
   return {
     certificate,
     credentials: { cert, key: key.export({ type: "pkcs8", format: "pem" }), minVersion: "TLSv1.2" },
-    renewAt: renewalTime(certificate),
+    names,
   };
 }

@@ -1,16 +1,19 @@
-// The plain HTTP port. It is what every client of the PKI asks, so it sits on node:http with nothing in between.
-import type { IncomingMessage, RequestListener } from "node:http";
+// The HTTP port. It is what every client of the PKI asks, so it sits on node:http with nothing in between.
+import type { IncomingMessage, ServerResponse } from "node:http";
+import { rootOf } from "../ca/issuers/above.js";
+import { allOf, endOf, forGeneration, type Issuer } from "../ca/issuers/issuer.js";
 import type { OpenCa } from "../ca/open-ca.js";
-import type { CrlKeeper } from "../ca/publishing/crl-keeper.js";
-import { dateOf } from "../der/time.js";
-import type { Database } from "../ledger/sql/database.js";
+import { crlsAsPem } from "../ca/publishing/crl-files.js";
 import { certificatePem } from "../pki/certificate.js";
 import type { Crl } from "../pki/crl.js";
+import { ocspFailure } from "../pki/ocsp.js";
 import { readBody } from "./body.js";
+import type { Health } from "./health.js";
 import type { Observer } from "./observer.js";
 import { OcspResponder } from "./ocsp-responder.js";
+import type { ServedCrls } from "./served-crls.js";
 
-interface Reply {
+export interface Reply {
   readonly status?: number;
   readonly type?: string;
   readonly body: Buffer | string;
@@ -18,24 +21,47 @@ interface Reply {
 }
 
 const MOST_OCSP_BYTES = 16 * 1024;
+const NO_CACHE = { "cache-control": "no-cache" };
 const NOT_FOUND: Reply = { status: 404, body: "not found\n" };
 
-export function publicRoutes(ca: OpenCa, state: Database, crls: CrlKeeper, observer: Observer): RequestListener {
+type Document = () => Reply | Promise<Reply>;
+
+export function publicRoutes(
+  ca: OpenCa,
+  crls: ServedCrls,
+  health: Health,
+  observer: Observer,
+): (request: IncomingMessage) => Promise<Reply> {
   const responder = new OcspResponder(ca, observer);
-  const { certificate, ledger, now } = ca.authority;
-  const documents = new Map<string, () => Reply | Promise<Reply>>([
-    ["/ca.pem", () => ({ type: "application/pem-certificate-chain", body: ca.issuers.map(certificatePem).join("") })],
-    ["/ca.der", () => ({ type: "application/pkix-cert", body: certificate.der })],
-    ["/crl", async () => crlReply(await crls.full())],
-    ["/crl/delta", async () => crlReply(await crls.delta())],
-    ["/metrics", async () => ({ type: observer.registry.contentType, body: await observer.registry.metrics() })],
+  const documents = new Map<string, Document>([
+    ...issuerDocuments(ca, crls),
+    [
+      "/ca.pem",
+      () => ({
+        type: "application/pem-certificate-chain",
+        body: allOf(ca.issuers.current).map(certificatePem).join(""),
+      }),
+    ],
+    [
+      "/crl-chain.pem",
+      async () => ({
+        type: "application/x-pem-file",
+        body: [...crlsAsPem(await crls.chain())].join(""),
+        headers: NO_CACHE,
+      }),
+    ],
+    [
+      "/metrics",
+      async () => {
+        await crls.measure().catch((error: unknown) => observer.failure("measuring", error));
+        return { type: observer.registry.contentType, body: await observer.registry.metrics() };
+      },
+    ],
     [
       "/healthz",
       async () => {
-        await Promise.all([ledger.read((view) => view.revision()), state.select("SELECT 1")]);
-        return dateOf(certificate.notAfter) > now()
-          ? { body: "ok\n" }
-          : { status: 503, body: "the CA's certificate has expired\n" };
+        const trouble = await health.trouble();
+        return trouble === undefined ? { body: "ok\n" } : { status: 503, body: `${trouble}\n` };
       },
     ],
   ]);
@@ -54,21 +80,46 @@ export function publicRoutes(ca: OpenCa, state: Database, crls: CrlKeeper, obser
     return reads ? document() : { status: 405, body: "method not allowed\n", headers: { allow: "GET, HEAD" } };
   }
 
-  return async (request, response) => {
-    const reply = await route(request).catch((error: unknown): Reply => {
-      observer.failure(`${request.method} ${request.url?.slice(0, 16)}`, error);
-      return { status: 503, body: "unavailable\n" };
-    });
-    const { status = 200, type = "text/plain", body, headers } = reply;
-    const isUnchanged =
-      request.method === "GET" && headers?.etag !== undefined && request.headers["if-none-match"] === headers.etag;
-    if (isUnchanged) response.writeHead(304, headers).end();
-    else {
-      const all = ["content-type", type, "content-length", `${Buffer.byteLength(body)}`];
-      for (const name in headers) all.push(name, headers[name] ?? "");
-      response.writeHead(status, all).end(body);
-    }
-  };
+  return route;
+}
+
+/** A certificate carries its issuer's URLs for life, so each issuer keeps its own. The current one wins where two share them. */
+function* issuerDocuments({ issuers, authority }: OpenCa, crls: ServedCrls): Generator<[string, Document]> {
+  const certificateReply = ({ certificate }: Issuer): Reply => ({
+    type: "application/pkix-cert",
+    body: certificate.der,
+  });
+  for (const issuer of issuers.all.toReversed()) {
+    const path = (first: string): string => forGeneration(first, issuer.generation);
+    // Clients that were told the plain URLs by hand go on with the current issuer, once the first one has ended.
+    const answering = (): Issuer =>
+      issuer.generation === 1 && endOf(issuer) <= authority.now() ? issuers.current : issuer;
+    yield [path("/ca.der"), () => certificateReply(answering())];
+    yield [path("/crl"), async () => crlReply(await crls.full(answering()))];
+    yield [path("/crl/delta"), async () => crlReply(await crls.delta(answering()))];
+  }
+  for (const root of rootOf(issuers)?.all.toReversed() ?? []) {
+    yield [forGeneration("/root.der", root.generation), () => certificateReply(root)];
+    yield [forGeneration("/root.crl", root.generation), () => crlReply(crls.above(root.certificate))];
+  }
+}
+
+export function unavailable({ url = "" }: IncomingMessage): Reply {
+  return url.startsWith("/ocsp")
+    ? { type: "application/ocsp-response", body: ocspFailure("tryLater"), headers: { "cache-control": "no-store" } }
+    : { status: 503, body: "unavailable\n" };
+}
+
+export function send(request: IncomingMessage, response: ServerResponse, reply: Reply): void {
+  const { status = 200, type = "text/plain", body, headers } = reply;
+  const isUnchanged =
+    request.method === "GET" && headers?.etag !== undefined && request.headers["if-none-match"] === headers.etag;
+  if (isUnchanged) response.writeHead(304, headers).end();
+  else {
+    const all = ["content-type", type, "content-length", `${Buffer.byteLength(body)}`];
+    for (const name in headers) all.push(name, headers[name] ?? "");
+    response.writeHead(status, all).end(body);
+  }
 }
 
 /** RFC 6960 §A.1. Clients disagree on escaping the slashes and plus signs of base64. */
@@ -82,5 +133,5 @@ function fromPath(text: string): Buffer {
 function crlReply(crl: Crl | undefined): Reply {
   if (crl === undefined) return NOT_FOUND;
   const etag = `"${crl.signature.bytes.subarray(-16).toString("hex")}"`;
-  return { type: "application/pkix-crl", body: crl.der, headers: { "cache-control": "no-cache", etag } };
+  return { type: "application/pkix-crl", body: crl.der, headers: { ...NO_CACHE, etag } };
 }

@@ -1,24 +1,19 @@
+// The two ports, from start to stop. What answers on them can be replaced meanwhile.
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
-import type { AddressInfo } from "node:net";
-import { getRequestListener } from "@hono/node-server";
-import { crlNumberOf } from "../authority/delta-crl.js";
+import type { AddressInfo, Socket } from "node:net";
 import { placed } from "../base/errors.js";
+import { Turns } from "../base/turns.js";
+import { Live } from "../ca/live.js";
 import type { OpenCa } from "../ca/open-ca.js";
-import { CrlKeeper } from "../ca/publishing/crl-keeper.js";
+import type { CaSection } from "../config/ca-section.js";
 import { dateOf } from "../der/time.js";
-import type { Database } from "../ledger/sql/database.js";
-import type { Certificate } from "../pki/certificate.js";
 import { explainFailure } from "../socket/failures.js";
-import { acmeRoutes } from "./acme/routes.js";
-import { sweep } from "./acme/sweep.js";
-import { Access } from "./admin/access.js";
-import { adminRoutes } from "./admin/routes.js";
-import { Tokens } from "./admin/tokens.js";
 import type { Observer } from "./observer.js";
-import { issueOwnCertificate } from "./own-certificate.js";
-import { publicRoutes } from "./public-routes.js";
+import { isStillFit, issueOwnCertificate, type OwnCertificate } from "./own-certificate.js";
+import { send, unavailable } from "./public-routes.js";
+import { openService, type Service } from "./service.js";
 import type { ServerSettings } from "./settings.js";
 
 const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 20_000, connectionsCheckingInterval: 5000 };
@@ -26,72 +21,106 @@ const UPKEEP_MILLISECONDS = 30_000;
 /** Longer than a validation may take. */
 const DRAIN_MILLISECONDS = 15_000;
 
+export interface ServerSource {
+  /** Reads the configuration anew. */
+  findSection(): CaSection;
+  settingsOf(section: CaSection): ServerSettings;
+  openCa(section: CaSection): Promise<OpenCa>;
+}
+
 export interface RunningServer {
+  readonly settings: ServerSettings;
   readonly port: number;
   readonly httpPort: number;
   /** Makes a CRL and the server's certificate anew if they are due, and sweeps. It runs by itself too. */
   upkeep(): Promise<void>;
+  /** Reads the configuration and the issuers again. If they will not do, the log says why and nothing changes. */
+  reload(): Promise<void>;
   /** Stops listening, and lets the requests under way finish. */
   stop(): Promise<void>;
 }
 
-export async function startServer(
-  ca: OpenCa,
-  state: Database,
-  settings: ServerSettings,
-  observer: Observer,
-): Promise<RunningServer> {
-  const crls = new CrlKeeper(ca, state, {
-    made: (crl) => observer.log.info({ number: crlNumberOf(crl)?.toString() }, "made a CRL"),
-    served: (crl) => observer.expiry.set({ what: "crl" }, dateOf(crl.nextUpdate ?? crl.thisUpdate).getTime() / 1000),
+export async function startServer(source: ServerSource, observer: Observer): Promise<RunningServer> {
+  const certifying = new Turns();
+  let own: OwnCertificate | undefined;
+  let first: ServerSettings | undefined;
+
+  function certify({ ca, settings }: Service): Promise<void> {
+    return certifying.take(async () => {
+      if (own !== undefined && isStillFit(own, ca, settings.names)) return;
+      own = await issueOwnCertificate(ca, settings.names);
+      secure.setSecureContext(own.credentials);
+      observer.expiry.set({ what: "server" }, dateOf(own.certificate.notAfter).getTime() / 1000);
+    });
+  }
+
+  /** Shows that it can work, before anyone depends on it. */
+  async function prepare(service: Service): Promise<void> {
+    await service.crls.current();
+    await certify(service);
+    await service.crls.refreshFiles();
+  }
+
+  async function open(section: CaSection): Promise<Service> {
+    const settings = source.settingsOf(section);
+    const service = await openService(await source.openCa(section), settings, observer);
+    // At the start, nothing is signed until both ports are ours.
+    if (first === undefined) return service;
+    if ((["host", "port", "httpPort"] as const).some((key) => settings[key] !== first?.[key]))
+      observer.log.warn("the address and the ports change only with a restart");
+    return prepare(service).then(
+      () => service,
+      (error: unknown) => service.close().then(() => Promise.reject(error)),
+    );
+  }
+
+  const live = await Live.open({
+    findSection: () => source.findSection(),
+    open,
+    reopened: (failure) =>
+      failure ? observer.failure("opening the CA again", failure) : observer.log.info("opened the CA again"),
   });
-  const acme = await acmeRoutes({ ca, state, settings, observer });
-  const { ledger, now } = ca.authority;
-  const tokens = new Tokens(state, (work) => ledger.transact(work), now);
-  const access = new Access(tokens, state, now, observer);
-  const admin = adminRoutes({ ca, crls, access, settings, observer });
-  const [toAcme, toAdmin] = [getRequestListener(acme.fetch), getRequestListener(admin.fetch)];
-  const plain = http.createServer(TIMEOUTS, publicRoutes(ca, state, crls, observer));
-  const secure = https.createServer({ ...TIMEOUTS, handshakeTimeout: 10_000 }, (request, response) =>
-    (request.url?.startsWith("/acme/") ? toAcme : toAdmin)(request, response),
-  );
-  const noteExpiry = (what: string, { notAfter }: Certificate): void =>
-    observer.expiry.set({ what }, dateOf(notAfter).getTime() / 1000);
-  // A read-only folder must not stop the server.
-  const refreshCrlFile = (): Promise<void> =>
-    crls.refreshFile().catch((error: unknown) => observer.failure("refreshing the CRL", error));
-  let renewAt = new Date(0);
+  const { settings } = live.latest;
+  first = settings;
 
-  async function renewIfDue(): Promise<void> {
-    if (ca.authority.now() < renewAt) return;
-    const own = await issueOwnCertificate(ca, settings.names);
-    secure.setSecureContext(own.credentials);
-    renewAt = own.renewAt;
-    noteExpiry("server", own.certificate);
+  function refuse(request: http.IncomingMessage, response: http.ServerResponse, error: unknown): void {
+    observer.failure(`${request.method} ${request.url?.slice(0, 16)}`, error);
+    if (response.headersSent) response.destroy();
+    else send(request, response, unavailable(request));
   }
+  const plain = http.createServer(TIMEOUTS, (request, response) => {
+    live
+      .use((service) => service.answerHttp(request))
+      .then(
+        (reply) => send(request, response, reply),
+        (error: unknown) => refuse(request, response, error),
+      );
+  });
+  const secure = https.createServer({ ...TIMEOUTS, handshakeTimeout: 10_000 }, (request, response) => {
+    live
+      .use((service) => service.answerTls(request, response))
+      .catch((error: unknown) => refuse(request, response, error));
+  });
 
-  async function upkeep(): Promise<void> {
-    const tasks = {
-      renewal: renewIfDue,
-      "refreshing the CRL": () => crls.refreshFile(),
-      "recording revoked tokens": () => tokens.recordRevocations(),
-      sweeping: () => sweep(state, now()).then(() => access.sweep()),
-    };
-    for (const [name, task] of Object.entries(tasks))
-      await task().catch((error: unknown) => observer.failure(name, error));
-  }
-
-  noteExpiry("ca", ca.authority.certificate);
+  const admit = [plain, secure].map(holdConnections);
   try {
-    // The port that is likelier to be taken is tried before anything is issued.
     await listenOn(plain, settings.host, settings.httpPort, observer);
-    await renewIfDue();
-    await crls.full();
-    await refreshCrlFile();
     await listenOn(secure, settings.host, settings.port, observer);
+    await live.use(prepare);
   } catch (error) {
-    await drain(plain);
+    for (const release of admit) release({ refusing: true });
+    await Promise.all([drain(plain), drain(secure)]);
+    await live.close();
     throw error;
+  }
+  for (const release of admit) release({ refusing: false });
+
+  function upkeep(): Promise<void> {
+    const work = live.use(async (service) => {
+      for (const [name, chore] of Object.entries({ renewal: () => certify(service), ...service.chores }))
+        await chore().catch((error: unknown) => observer.failure(name, error));
+    });
+    return work.catch((error: unknown) => observer.failure("upkeep", error));
   }
   let running = Promise.resolve();
   const timer = setInterval(() => {
@@ -99,14 +128,33 @@ export async function startServer(
   }, UPKEEP_MILLISECONDS);
 
   return {
+    settings,
     port: (secure.address() as AddressInfo).port,
     httpPort: (plain.address() as AddressInfo).port,
     upkeep,
+    // The log has the failure.
+    reload: () => live.reload().catch(() => {}),
     async stop() {
       clearInterval(timer);
       await Promise.all([drain(plain), drain(secure), running]);
-      await refreshCrlFile();
+      await live.use(({ crls }) => crls.refreshFiles()).catch(() => {});
+      await live.close();
     },
+  };
+}
+
+/** Lets those who connect wait, until the server has its certificate. */
+function holdConnections(server: http.Server): (options: { refusing: boolean }) => void {
+  const listeners = server.listeners("connection") as ((socket: Socket) => void)[];
+  const waiting: Socket[] = [];
+  server.removeAllListeners("connection").on("connection", (socket) => waiting.push(socket.on("error", () => {})));
+  return ({ refusing }) => {
+    server.removeAllListeners("connection");
+    for (const listener of listeners) server.on("connection", listener);
+    for (const socket of waiting.splice(0)) {
+      if (refusing) socket.destroy();
+      else if (!socket.destroyed) server.emit("connection", socket);
+    }
   };
 }
 

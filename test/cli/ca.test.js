@@ -31,7 +31,7 @@ describe("ca refuses, names the cause and changes nothing", () => {
     ["ca -in a.csr", /no answer/],
     ["ca -status 0B", /serial 0B is not present/],
     ["ca -revoke a.csr", /expected a certificate/],
-    ["ca -gencrl -crl_nextupdate 200101000000Z", /the CRL would end/],
+    ["ca -gencrl -crl_lastupdate 450101000000Z -crl_nextupdate 440101000000Z", /the CRL would end/],
     ["ca -gencrl -name nothing", /nothing/],
   ])("%s", (args, message) => {
     newCa().refuses(args, message);

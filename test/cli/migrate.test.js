@@ -26,7 +26,7 @@ function usedCa() {
 
 const ledgerFiles = (folder, under) =>
   Object.entries(folder.snapshot()).flatMap(([name, text]) =>
-    name.startsWith(`${under}/`) && !/\.(old|keep|key|db)$|ca\.pem$/.test(name)
+    name.startsWith(`${under}/`) && !/\.(old|keep|key|db)$|ca\.pem$|\.state\//.test(name)
       ? [[name.slice(under.length), text]]
       : [],
   );

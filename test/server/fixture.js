@@ -80,15 +80,9 @@ export async function serveWithClock(folder) {
   let ahead = 0;
   const now = () => new Date(Date.now() + ahead);
   const warn = () => {};
-  const section = CaSection.fromAnywhere(
-    loadConfig(folder.file("pki/openssl.cnf"), { warn }),
-    undefined,
-    warn,
-  ).anchored();
-  const [ca, state] = [
-    await OpenCa.open(section, async () => [], warn, { now }),
-    await openServerState(section.ledgerLocation),
-  ];
+  const findSection = () =>
+    CaSection.fromAnywhere(loadConfig(folder.file("pki/openssl.cnf"), { warn }), undefined, warn).anchored();
+  const openCa = (section) => OpenCa.open(section, { passphrase: async () => [], warn, now });
   const { port, answers } = await challenges();
   const settings = {
     host: "127.0.0.1",
@@ -102,8 +96,9 @@ export async function serveWithClock(folder) {
   };
   const observer = new Observer();
   observer.log.level = "silent";
-  const server = await startServer(ca, state, settings, observer);
-  onTestFinished(() => server.stop().then(() => Promise.all([ca.close(), state.close()])));
+  const server = await startServer({ findSection, openCa, settingsOf: () => settings }, observer);
+  const state = await openServerState(findSection().ledgerLocation);
+  onTestFinished(() => server.stop().then(() => state.close()));
   const pass = (days) => {
     ahead += days * 86_400_000;
   };

@@ -95,7 +95,9 @@ export function sideBySide(folder, commands) {
   return ["openssl", BIN].map((program) => {
     const copy = folder.copy();
     const printed = commands.map((args) => copy.succeed(program, args).bytes.toString("latin1"));
-    const files = Object.entries(copy.snapshot()).filter(([name]) => !/index\.txt((\.attr)?\.old|\.audit)$/.test(name));
+    const files = Object.entries(copy.snapshot()).filter(
+      ([name]) => !/index\.txt((\.attr)?\.old|\.audit)$|\.state\//.test(name),
+    );
     // The two programs revoke a moment apart.
     return {
       printed,

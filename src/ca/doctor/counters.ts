@@ -1,4 +1,5 @@
 import { randomSerial } from "../../authority/draft.js";
+import { leapFrom } from "../../authority/serials.js";
 import { CertwrightError } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import type { CounterName, LedgerView } from "../../ledger/ledger.js";
@@ -12,36 +13,52 @@ export interface CounterFacts {
   readonly kept: readonly CounterName[];
   readonly serials: ReadonlySet<bigint>;
   readonly lastCrlNumber: bigint | undefined;
+  /** Whether the ledger is a copy from before the CA went on. Of a restored one, not even the last CRL is certain. */
+  readonly age: "current" | "older" | "restored";
 }
 
 /** The values that the counters have to be moved to. */
 export async function checkCounters(
   report: Report,
   view: LedgerView,
-  { kept, serials, lastCrlNumber }: CounterFacts,
+  { kept, serials, lastCrlNumber, age }: CounterFacts,
 ): Promise<Partial<Record<CounterName, bigint>>> {
   const corrections: Partial<Record<CounterName, bigint>> = {};
   const states: string[] = [];
   for (const name of kept) {
     const label = name === "serial" ? "the next serial" : "the next CRL number";
-    const present = await view.counter(name).catch((error: unknown) => {
-      if (!(error instanceof CertwrightError) || error.code === "IO") throw error;
-    });
-    const needed =
-      name === "serial"
-        ? nextSerial(present ?? undefined, serials)
-        : nextCrlNumber(present ?? undefined, lastCrlNumber);
+    const present = await readableCounter(view, name);
+    const known = name === "serial" ? nextSerial(present, serials) : nextCrlNumber(present, lastCrlNumber);
+    const leaps = name === "serial" ? age !== "current" : age === "restored";
+    const needed = !leaps ? known : name === "serial" ? leapFrom(known) : crlNumberAfterRestore(known);
     states.push(`${label} is ${numberToHex(needed)}`);
     if (needed === present) continue;
     corrections[name] = needed;
-    const trouble =
-      present === undefined ? "is missing or unreadable" : `is ${numberToHex(present)}, behind those in use`;
-    const guess =
-      name === "crlNumber" && lastCrlNumber === undefined ? ", the time, since no CRL shows the last one" : "";
+    const behind = leaps ? "in a ledger that is older than what has been issued or published" : "behind those in use";
+    const trouble = present === undefined ? "is missing or unreadable" : `is ${numberToHex(present)}, ${behind}`;
+    const isGuess = name === "crlNumber" && lastCrlNumber === undefined;
+    const guess = leaps
+      ? ", past any that may have been used since"
+      : isGuess
+        ? ", the time, since no CRL shows the last one"
+        : "";
     report.fault("counters", `${label} ${trouble}`, { repair: `set ${label} to ${numberToHex(needed)}${guess}` });
   }
   report.otherwiseOk("counters", states.join(", and ") || "none is used");
   return corrections;
+}
+
+export function readableCounter(view: LedgerView, name: CounterName): Promise<bigint | undefined> {
+  return view.counter(name).catch((error: unknown) => {
+    if (!(error instanceof CertwrightError) || error.code === "IO") throw error;
+    return undefined;
+  });
+}
+
+/** The time in milliseconds is above any number that a counter has reached, even after an earlier restore. */
+function crlNumberAfterRestore(next: bigint): bigint {
+  const time = BigInt(Date.now());
+  return next < time ? time : next + time;
 }
 
 function nextSerial(present: bigint | undefined, serials: ReadonlySet<bigint>): bigint {

@@ -1,69 +1,123 @@
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { auditEvent } from "../../authority/audit.js";
-import { CertwrightError } from "../../base/errors.js";
-import type { CaSection, LedgerLocation } from "../../config/ca-section.js";
+import { lookUp } from "../../authority/status.js";
+import type { CaSection } from "../../config/ca-section.js";
+import { isDenied, systemCode } from "../../io/failure.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
 import { verifyAudit } from "../../ledger/audit-chain.js";
-import type { CounterName, LedgerTransaction, LedgerView } from "../../ledger/ledger.js";
+import type { LedgerTransaction, LedgerView } from "../../ledger/ledger.js";
 import { isSqlLedger } from "../../ledger/location.js";
 import { withLock } from "../../ledger/lock.js";
 import { openLedger } from "../../ledger/open.js";
 import { SalvageTransaction } from "../../ledger/text/salvage.js";
-import { formatTime } from "../../text/time.js";
-import { usualCrlPath } from "../publishing/publish-crl.js";
-import { backUp } from "./backup.js";
-import { examineLedger, type LedgerFacts } from "./ledger.js";
-import { checkFreshness, readOwnCrl } from "./published-crl.js";
+import { rootOf } from "../issuers/above.js";
+import { concernsOf, withRootKey } from "../issuers/concerns.js";
+import { Issuers } from "../issuers/issuers.js";
+import { openCaLedger } from "../ledger-binding.js";
+import { Outlets } from "../publishing/outlets.js";
+import { checkCrls, type GivenCrl, readGivenCrls } from "./crls.js";
+import { examineLedger } from "./ledger.js";
+import { checkPermissions, isReader } from "./permissions.js";
 import { Report } from "./report.js";
-import { checkCertificate, checkConfiguration, checkKey, checkPermissions } from "./setup.js";
+import { backUp } from "./safety-copy.js";
+import { checkCertificate, checkConfiguration, checkKeys, describeCertificate } from "./setup.js";
 
 export interface DoctorOptions {
-  /** The latest full CRL. By default, the one that the configuration points to. */
-  readonly crlPath?: string | undefined;
+  /** Files with the latest CRLs, besides the CA's own. */
+  readonly crlPaths?: readonly string[] | undefined;
   readonly passphrase?: PassphraseSource | undefined;
   readonly now: Date;
 }
 
 /** Checks a CA, and changes nothing but to finish a write that a crash interrupted. */
-export async function examine(section: CaSection, options: DoctorOptions): Promise<Report> {
+export async function examine(section: CaSection, { crlPaths = [], passphrase, now }: DoctorOptions): Promise<Report> {
   const report = new Report();
   const location = await report.attempt("configuration", () => section.ledgerLocation);
-  await checkConfiguration(report, section);
-  const ca = await checkCertificate(report, section, options.now);
-  await checkKey(report, section, ca, options.passphrase);
-  await checkPermissions(report, section, location);
-  if (ca === undefined || location === undefined) return report;
+  const onlyReads = isReader({ section, location });
+  const issuers = location && (await report.attempt("certificate", () => new Issuers(section)));
+  await checkConfiguration(report, section, issuers?.current.certificate, now);
+  if (issuers) await report.attempt("certificate", () => checkCertificate(report, issuers.current.certificate, now));
+  await checkKeys(report, section, issuers, { passphrase, onlyReads });
+  checkPermissions(report, { section, location, issuers });
+  if (issuers === undefined || location === undefined) return report;
 
-  const crlPath = options.crlPath ?? (await report.attempt("CRL", () => usualCrlPath(section)));
-  const crl = crlPath === undefined ? undefined : await report.attempt("CRL", () => readOwnCrl(crlPath, ca));
-  if (crlPath && crl) await report.attempt("CRL", () => checkFreshness(report, crlPath, crl, options.now));
+  const given: GivenCrl[] = [];
+  for (const path of crlPaths) given.push(...((await report.attempt("CRL", () => readGivenCrls(path, issuers))) ?? []));
   if (!isSqlLedger(location.database) && !existsSync(location.archive ?? "")) {
     report.fault(
       "ledger",
       `new_certs_dir ${location.archive === undefined ? "is not set" : `${location.archive} does not exist`}`,
     );
   }
+  await report.attempt("certificate", () => checkRootsLedger(report, issuers));
   await report.attempt("ledger", async () => {
-    const look = async (view: LedgerView, name: string): Promise<Report> => {
-      const findings = new Report();
-      await examineLedger(findings, view, factsOf(section, location, { name, ca, crl, now: options.now }));
-      const { entries, fault } = await verifyAudit(view.auditLines());
-      if (fault === undefined) findings.otherwiseOk("audit", `the trail is whole through entry ${entries}`);
-      else
-        findings.fault("audit", `the trail is broken: ${fault}`, {
-          hint: "restore it from a backup, or move it away to start a new one",
-        });
-      return findings;
-    };
+    const look = (view: LedgerView, name: string): Promise<Report> => examineStored(view, name, issuers, given, now);
     // A look without the lock holds no one up. Only a fault needs a second one, since it may be a write under way.
-    const first = await openForDoctor(location, "look", look);
-    const settled = first.hasFaults ? await openForDoctor(location, "lock", look).catch(() => first) : first;
-    report.observations.push(...settled.observations);
+    const first = await openForDoctor(issuers, "look", look);
+    const settled = first.hasFaults ? await openForDoctor(issuers, "lock", look).catch(() => first) : first;
+    const isSound = !settled.observations.some(({ topic, repair }) => topic !== "CRL" && repair !== undefined);
+    if (isSound) await report.attempt("ledger", () => probe(issuers, onlyReads));
+    report.add(settled);
   });
-  const until = crl?.nextUpdate ? `, until ${formatTime(crl.nextUpdate)}` : "";
-  report.otherwiseOk("CRL", crl ? `${crlPath}${until}` : "none found to check; --crl names one");
+  report.otherwiseOk("certificate", describeCertificate(issuers.current.certificate));
   return report;
+}
+
+async function examineStored(
+  view: LedgerView,
+  name: string,
+  issuers: Issuers,
+  given: readonly GivenCrl[],
+  now: Date,
+): Promise<Report> {
+  const report = new Report();
+  const outlets = new Outlets(
+    issuers,
+    { read: (work) => work(view) },
+    () => {},
+    () => now,
+  );
+  await examineLedger(report, view, { name, issuers, crls: given.map(({ crl }) => crl), now });
+  const { entries, fault } = await verifyAudit(view.auditLines());
+  if (fault === undefined) report.otherwiseOk("audit", `the trail is whole through entry ${entries}`);
+  else
+    report.fault("audit", `the trail is broken: ${fault}`, {
+      hint: "restore it from a backup, or move it away to start a new one",
+    });
+  for (const { level, about, message, hint } of concernsOf(issuers, await outlets.issuersInUse(), now))
+    report[level](about, message, { hint });
+  await report.attempt("CRL", () => checkCrls(report, view, issuers, outlets, given, now));
+  return report;
+}
+
+/** Finds what would stop the next write. */
+async function probe(issuers: Issuers, onlyReads: boolean): Promise<void> {
+  const ledger = await openCaLedger(issuers.section, { issuers });
+  try {
+    await ledger.probe();
+  } catch (error) {
+    // A role for monitoring may have all the rights to a folder, and none to write in PostgreSQL.
+    const isRole = systemCode((error as Error).cause) === "42501";
+    if (!isDenied(error) || !(onlyReads || isRole)) throw error;
+  } finally {
+    await ledger.close();
+  }
+}
+
+/** The root's CRL shows a revocation only once it has been made anew. */
+async function checkRootsLedger(report: Report, issuers: Issuers): Promise<void> {
+  const root = rootOf(issuers);
+  // An offline root may have taken its ledger with it.
+  const ledger = root && (await openCaLedger(root.section, { issuers: root }).catch(() => undefined));
+  if (root === undefined || ledger === undefined) return;
+  const entry = await lookUp(ledger, issuers.current.certificate.serial)
+    .catch((error: unknown) => (isDenied(error) ? undefined : Promise.reject(error)))
+    .finally(() => ledger.close());
+  if (entry?.status === "revoked")
+    report.fault("certificate", "the root's ledger has the CA's certificate as revoked", {
+      hint: withRootKey(root.current, "issuer rotate"),
+    });
 }
 
 export interface Repair {
@@ -72,50 +126,53 @@ export interface Repair {
   readonly backup: string | undefined;
 }
 
+export interface RepairOptions extends DoctorOptions {
+  /** The ledger has just come from the backup that this describes, so anything may have been issued and published since. */
+  readonly restoredFrom?: string | undefined;
+}
+
 /** Puts the ledger and its counters right, after saving them as they are. */
-export async function repair(
-  section: CaSection,
-  { crlPath = usualCrlPath(section), now }: DoctorOptions,
-): Promise<Repair> {
-  const location = section.ledgerLocation;
-  const ca = await checkCertificate(new Report(), section, now);
-  if (ca === undefined)
-    throw new CertwrightError("CONFIG", "nothing can be repaired until the CA's certificate can be read");
-  const crl = crlPath === undefined ? undefined : readOwnCrl(crlPath, ca);
-  return openForDoctor(location, "lock", async (view, name) => {
+export async function repair(section: CaSection, { crlPaths = [], restoredFrom, now }: RepairOptions): Promise<Repair> {
+  const issuers = new Issuers(section);
+  const crls = crlPaths.flatMap((path) => readGivenCrls(path, issuers)).map(({ crl }) => crl);
+  const warnings: string[] = [];
+  if (crls.length > 0) await startLostLedger(issuers, (message) => warnings.push(message));
+  return openForDoctor(issuers, "lock", async (view, name) => {
     const report = new Report();
-    const changes = await examineLedger(report, view, factsOf(section, location, { name, ca, crl, now }));
-    if (report.repairs.length === 0) return { done: [], warnings: [], backup: undefined };
-    const home = isSqlLedger(location.database) ? section.certificatePath : location.database;
-    const backup = await backUp(view, dirname(home), now);
-    const events = [auditEvent({ now: () => now }, "repair", "", report.repairs.join("; "))];
-    await (view as LedgerTransaction).write({ ...changes, events });
-    const warnings = report.observations.filter(({ level, repair }) => level === "warning" && repair === undefined);
-    return { done: report.repairs, warnings: warnings.map(({ message }) => message), backup };
+    const isRestored = restoredFrom !== undefined;
+    const changes = await examineLedger(report, view, { name, issuers, crls, now, isRestored });
+    if (report.repairs.length === 0 && !isRestored) return { done: [], warnings, backup: undefined };
+    const { database } = section.ledgerLocation;
+    const backup = isRestored
+      ? undefined
+      : await backUp(view, dirname(isSqlLedger(database) ? section.certificatePath : database), now);
+    const event = auditEvent(
+      { now: () => now },
+      isRestored ? "restore" : "repair",
+      restoredFrom ?? "",
+      report.repairs.join("; "),
+    );
+    await (view as LedgerTransaction).write({ ...changes, events: [event] });
+    const unmended = report.observations.filter(({ level, repair }) => level === "warning" && repair === undefined);
+    return { done: report.repairs, warnings: [...warnings, ...unmended.map(({ message }) => message)], backup };
   });
 }
 
-function factsOf(
-  section: CaSection,
-  location: LedgerLocation,
-  known: Pick<LedgerFacts, "name" | "ca" | "crl" | "now">,
-): LedgerFacts {
-  const inDatabase = isSqlLedger(location.database);
-  const counters: CounterName[] = [];
-  if ((inDatabase || location.serial) && !section.setting("rand_serial")) counters.push("serial");
-  if (location.crlNumber || (inDatabase && known.crl?.extensions.length)) counters.push("crlNumber");
-  return { ...known, counters, objects: section.config.objects, uniqueSubject: section.flag("unique_subject") };
+/** The last resort for a SQL ledger that is gone, which takes naming a CRL. */
+async function startLostLedger(issuers: Issuers, warn: (message: string) => void): Promise<void> {
+  const { ledgerLocation } = issuers.section;
+  if (isSqlLedger(ledgerLocation.database)) await (await openLedger(ledgerLocation, { startWith: warn })).close();
 }
 
 /** Under the lock, the view is a transaction. A text ledger is opened so that a damaged or lost index is no obstacle. */
 async function openForDoctor<T>(
-  location: LedgerLocation,
+  issuers: Issuers,
   mode: "look" | "lock",
   work: (view: LedgerView, name: string) => Promise<T>,
 ): Promise<T> {
-  const { database, ...files } = location;
+  const { database, ...files } = issuers.section.ledgerLocation;
   if (isSqlLedger(database)) {
-    const ledger = await openLedger(location);
+    const ledger = await openCaLedger(issuers.section, { issuers, binds: false });
     const run = (view: LedgerView): Promise<T> => work(view, ledger.name);
     return (mode === "look" ? ledger.read(run) : ledger.transact(run)).finally(() => ledger.close());
   }

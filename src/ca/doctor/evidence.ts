@@ -1,54 +1,54 @@
 // Revocations that are known from elsewhere than the ledger's sound rows. A repair must lose none of them.
 
-import { crlNumberOf } from "../../authority/delta-crl.js";
+import { Gravity, gravityOf } from "../../authority/crl-entries.js";
 import { unlessMalformed } from "../../base/errors.js";
 import { plainHexToNumber } from "../../base/hex.js";
 import { type Time, timeOf } from "../../der/time.js";
 import type { LedgerView, Revocation } from "../../ledger/ledger.js";
 import type { DamagedRow } from "../../ledger/text/index-file.js";
 import { parseRevocation } from "../../ledger/text/row.js";
-import type { Crl } from "../../pki/crl.js";
-import { revocationOf } from "./published-crl.js";
+import type { CrlEntry } from "../../pki/crl.js";
+import { gravityOfEntry, standingRevocations } from "../publishing/compare.js";
+import type { Published } from "../publishing/memory.js";
 
-export interface Witnesses {
-  readonly crl: Crl | undefined;
+export interface Sources {
+  /** Of each issuer. */
+  readonly published: readonly Published[];
   /** index.txt.old, where the index is lost or damaged. */
   readonly previous: LedgerView | undefined;
   readonly damaged: readonly DamagedRow[];
 }
 
 export interface Evidence {
-  /** From the CRL. These count even against a row that says "valid". */
-  readonly published: ReadonlyMap<bigint, Revocation>;
+  /** From the CRLs. These count even against a row that says "valid". */
+  readonly published: ReadonlyMap<bigint, CrlEntry>;
   /** From what is left of the index. These count for a certificate without a row. */
   readonly remembered: ReadonlyMap<bigint, Revocation>;
 }
 
 export async function gatherEvidence(
   view: LedgerView,
-  { crl, previous, damaged }: Witnesses,
+  { published: ofIssuers, previous, damaged }: Sources,
   now: Date,
 ): Promise<Evidence> {
   const releases = await view.releases();
-  const published = new Map<bigint, Revocation>();
-  for (const entry of crl?.entries() ?? []) published.set(entry.serial, revocationOf(entry));
-  const number = crl && crlNumberOf(crl);
+  const published = new Map<bigint, CrlEntry>();
+  for (const ofIssuer of ofIssuers) {
+    for (const [serial, entry] of await standingRevocations(view, ofIssuer)) {
+      if (!published.has(serial) || gravityOfEntry(entry) > gravityOfEntry(published.get(serial)))
+        published.set(serial, entry);
+    }
+  }
   const remembered = new Map<bigint, Revocation>();
   for await (const batch of previous?.entries("revoked") ?? []) {
     for (const { serial, revocation } of batch) if (revocation) remembered.set(serial, revocation);
   }
-  for (const { serial, crlNumber } of releases) {
-    // A CRL from before a release still shows the hold.
-    if (isHold(published.get(serial)) && (number === undefined || number < crlNumber)) published.delete(serial);
-    if (isHold(remembered.get(serial))) remembered.delete(serial);
-  }
+  // The index from before a release still shows the hold.
+  for (const { serial } of releases) if (gravityOf(remembered.get(serial)) <= Gravity.hold) remembered.delete(serial);
+  for (const { forgotten } of ofIssuers) for (const serial of forgotten) remembered.delete(serial);
   for (const { text } of damaged)
     for (const [serial, revocation] of revocationsIn(text, timeOf(now))) remembered.set(serial, revocation);
   return { published, remembered };
-}
-
-function isHold(revocation: Revocation | undefined): boolean {
-  return revocation?.reason === "certificateHold" || revocation?.reason === "removeFromCRL";
 }
 
 /** An R or a second date, what is left of the dates, and a serial. Anywhere in the line, since rows get glued together. */

@@ -1,59 +1,105 @@
 // The doctor's look at a ledger: what is wrong with it, and the changes that would put that right.
-
-import { crlNumberOf } from "../../authority/delta-crl.js";
 import { hasExpired } from "../../authority/entries.js";
+import { isBehindMark } from "../../authority/serials.js";
 import { counted, someOf } from "../../base/words.js";
-import type { ObjectNames } from "../../der/objects.js";
 import type { CounterName, LedgerChanges, LedgerEntry, LedgerView } from "../../ledger/ledger.js";
+import { isSqlLedger } from "../../ledger/location.js";
 import { type IndexCondition, SalvageTransaction } from "../../ledger/text/salvage.js";
-import type { Certificate } from "../../pki/certificate.js";
 import type { Crl } from "../../pki/crl.js";
-import { checkCounters } from "./counters.js";
+import type { Issuers } from "../issuers/issuers.js";
+import { usualCrlFiles } from "../publishing/crl-files.js";
+import { CrlMemory, highestOf, type Published } from "../publishing/memory.js";
+import { checkCounters, readableCounter } from "./counters.js";
 import { gatherEvidence } from "./evidence.js";
+import { readHistory } from "./history.js";
 import type { Report } from "./report.js";
-import { listed, type RowSurvey, surveyRows } from "./rows.js";
+import { type RowSurvey, surveyRows } from "./rows.js";
 
 export interface LedgerFacts {
   readonly name: string;
-  readonly ca: Certificate;
-  readonly crl: Crl | undefined;
-  readonly objects: ObjectNames;
-  readonly counters: readonly CounterName[];
-  readonly uniqueSubject: boolean | undefined;
+  readonly issuers: Issuers;
+  /** Besides those that the CA remembers, and those in its files. */
+  readonly crls: readonly Crl[];
   readonly now: Date;
+  readonly isRestored?: boolean | undefined;
 }
 
 export async function examineLedger(report: Report, view: LedgerView, facts: LedgerFacts): Promise<LedgerChanges> {
-  const { name, crl, now } = facts;
+  const { name, issuers, now, isRestored = false } = facts;
   const text = view instanceof SalvageTransaction ? view : undefined;
   const condition = text?.condition();
   if (condition !== undefined) reportCondition(report, name, condition);
   const damaged = condition?.damaged ?? [];
   const previous = condition?.missing || damaged.length > 0 ? text?.previous : undefined;
 
-  const evidence = await gatherEvidence(view, { crl, previous, damaged }, now);
-  const survey = await surveyRows(report, view, { ...facts, evidence });
-  if (survey.added.length > 0) {
-    const since =
-      crl === undefined ? "no CRL was found; name the latest with --crl" : "those made after the CRL are not on it";
+  const published: Published[] = [];
+  for (const issuer of issuers.all) {
+    const complain = (message: string): void => report.fault("CRL", message, { hint: "run certwright publish" });
+    published.push(
+      await new CrlMemory(issuers.state, issuer, usualCrlFiles(issuers.section), complain).recall(view, facts.crls),
+    );
+  }
+  const evidence = await gatherEvidence(view, { published, previous, damaged }, now);
+  const survey = await surveyRows(report, view, { issuers, evidence, now });
+  if (survey.added.length > 0 && !isRestored) {
+    const hasCrl = facts.crls.length + usualCrlFiles(issuers.section).length > 0;
+    const besides = published.some(({ last }) => last !== undefined) ? " but the one that the CA remembers" : "";
+    const since = hasCrl
+      ? "those made after the CRL are not on it"
+      : `no CRL was found${besides}; name the latest with --crl`;
     report.warning("ledger", `a rebuilt row may lack its revocation: ${since}`);
   }
   const { expired, uniqueSubject } = await checkSubjects(report, view, survey, facts);
   report.otherwiseOk("ledger", `${name}, ${counted(survey.serials.size, "certificate")}`);
-  if (crl !== undefined && survey.unpublished.length > 0) {
-    report.warning("CRL", `revoked, but not on the CRL yet: ${listed(survey.unpublished)}`, {
-      hint: "run certwright ca -gencrl",
-    });
-  }
 
-  const lastCrlNumber = crl && crlNumberOf(crl);
-  const counters = await checkCounters(report, view, { kept: facts.counters, serials: survey.serials, lastCrlNumber });
+  const lastCrlNumber = highestOf(published.map(({ highestNumber }) => highestNumber));
+  const counters = await checkCounters(report, view, {
+    kept: await keptCounters(view, issuers, lastCrlNumber),
+    serials: survey.serials,
+    lastCrlNumber,
+    age: isRestored ? "restored" : (await isOlderCopy(view, issuers, published, survey)) ? "older" : "current",
+  });
   return {
     added: survey.added.map((entry) => ({ entry })),
     updated: [...survey.updated, ...expired],
     counters,
     uniqueSubject,
   };
+}
+
+async function keptCounters(
+  view: LedgerView,
+  { section }: Issuers,
+  lastCrlNumber: bigint | undefined,
+): Promise<CounterName[]> {
+  const { database, serial, crlNumber } = section.ledgerLocation;
+  const inDatabase = isSqlLedger(database);
+  const counters: CounterName[] = [];
+  if (crlNumber || (inDatabase && (lastCrlNumber ?? (await readableCounter(view, "crlNumber"))) !== undefined))
+    counters.push("crlNumber");
+  if ((inDatabase || serial) && !section.setting("rand_serial")) counters.push("serial");
+  return counters;
+}
+
+async function isOlderCopy(
+  view: LedgerView,
+  { state }: Issuers,
+  published: readonly Published[],
+  { added, updated }: RowSurvey,
+): Promise<boolean> {
+  const serial = await readableCounter(view, "serial");
+  if (serial === undefined) return false;
+  if (await isBehindMark(view, serial, state.serialMark.read())) return true;
+  const counter = await readableCounter(view, "crlNumber");
+  const number = highestOf(published.map(({ highestNumber }) => highestNumber));
+  const isBehind =
+    (counter !== undefined && number !== undefined && counter <= number) ||
+    [...added, ...updated].some(({ status }) => status === "revoked");
+  const { hasRollback, hasMadeAll } = await readHistory(
+    view,
+    published.flatMap(({ last }) => last ?? []),
+  );
+  return hasRollback || (isBehind && !hasMadeAll);
 }
 
 function reportCondition(report: Report, name: string, { missing, untidy, damaged }: IndexCondition): void {
@@ -76,8 +122,9 @@ async function checkSubjects(
   report: Report,
   view: LedgerView,
   { namesakes, added }: RowSurvey,
-  { uniqueSubject: configured, now }: LedgerFacts,
+  { issuers, now }: LedgerFacts,
 ): Promise<{ expired: LedgerEntry[]; uniqueSubject?: boolean }> {
+  const configured = issuers.section.flag("unique_subject");
   const stored = await view.uniqueSubject();
   if (stored !== undefined && configured === !stored) {
     report.warning("ledger", `the ledger's unique_subject = ${stored ? "yes" : "no"} overrides the configuration's`);

@@ -1,6 +1,18 @@
 import { CertwrightError } from "../../base/errors.js";
 
-export type Topic = "configuration" | "certificate" | "key" | "permissions" | "ledger" | "counters" | "CRL" | "audit";
+/** In the order in which they are shown. */
+export const TOPICS = [
+  "configuration",
+  "certificate",
+  "key",
+  "permissions",
+  "ledger",
+  "counters",
+  "audit",
+  "CRL",
+] as const;
+
+export type Topic = (typeof TOPICS)[number];
 
 export interface Observation {
   readonly topic: Topic;
@@ -31,6 +43,12 @@ export class Report {
 
   warning(topic: Topic, message: string, details?: Details): void {
     this.observations.push({ topic, level: "warning", message, ...details });
+  }
+
+  /** Takes over another report's observations, but no "ok" about a topic on which this one has found something. */
+  add({ observations }: Report): void {
+    const known = new Set(this.observations.map(({ topic }) => topic));
+    this.observations.push(...observations.filter(({ level, topic }) => level !== "ok" || !known.has(topic)));
   }
 
   /** Says that a topic is in order, unless something has been found about it. */

@@ -1,20 +1,22 @@
 // Compares the ledger's rows with the archive and with the evidence of revocations, and works out the repair.
 
+import { gravityOf, revocationOf } from "../../authority/crl-entries.js";
 import { entryOf, hasExpired } from "../../authority/entries.js";
 import { unlessUnreadable } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { counted, someOf } from "../../base/words.js";
-import type { ObjectNames } from "../../der/objects.js";
 import { tryDateOf } from "../../der/time.js";
 import { type LedgerEntry, type LedgerView, type Revocation, subjectKey } from "../../ledger/ledger.js";
-import { type Certificate, decodeIssuedCertificate } from "../../pki/certificate.js";
+import { decodeIssuedCertificate } from "../../pki/certificate.js";
+import type { CrlEntry } from "../../pki/crl.js";
 import { sameName } from "../../pki/name.js";
+import type { Issuers } from "../issuers/issuers.js";
+import { saysLess } from "../publishing/compare.js";
 import type { Evidence } from "./evidence.js";
 import type { Report } from "./report.js";
 
 export interface RowContext {
-  readonly ca: Certificate;
-  readonly objects: ObjectNames;
+  readonly issuers: Issuers;
   readonly evidence: Evidence;
   readonly now: Date;
 }
@@ -26,15 +28,10 @@ export interface RowSurvey {
   readonly updated: readonly LedgerEntry[];
   /** Valid entries that share a subject, as things will be after the repair. */
   readonly namesakes: readonly (readonly LedgerEntry[])[];
-  /** Revoked in the ledger, but not on the CRL. */
-  readonly unpublished: readonly bigint[];
 }
 
 /** The serials that each kind of trouble concerns. */
-type Troubles = Record<
-  "repeated" | "lost" | "pruned" | "mismatched" | "foreign" | "unrevoked" | "unpublished",
-  bigint[]
->;
+type Troubles = Record<"repeated" | "lost" | "pruned" | "mismatched" | "foreign" | "unrevoked", bigint[]>;
 
 export async function surveyRows(report: Report, view: LedgerView, context: RowContext): Promise<RowSurvey> {
   const { published, remembered } = context.evidence;
@@ -45,7 +42,6 @@ export async function surveyRows(report: Report, view: LedgerView, context: RowC
     mismatched: [],
     foreign: [],
     unrevoked: [],
-    unpublished: [],
   };
   const serials = new Set<bigint>();
   const updated: LedgerEntry[] = [];
@@ -63,10 +59,9 @@ export async function surveyRows(report: Report, view: LedgerView, context: RowC
       const archived = await view.archived(serial);
       if (archived === undefined) troubles[status === "valid" ? "lost" : "pruned"].push(serial);
       else if (!isCertificateOf(entry, archived)) troubles.mismatched.push(serial);
-      const revocation = status === "revoked" ? undefined : published.get(serial);
-      if (status === "revoked" && !published.has(serial)) troubles.unpublished.push(serial);
-      if (revocation === undefined) keep(entry);
-      else updated.push(revoked(entry, revocation));
+      const onCrl = published.get(serial);
+      if (onCrl && saysLess(entry, onCrl)) updated.push(revoked(entry, revocationOf(onCrl)));
+      else keep(entry);
     }
   }
   troubles.unrevoked = updated.map(({ serial }) => serial);
@@ -82,16 +77,26 @@ export async function surveyRows(report: Report, view: LedgerView, context: RowC
   }
   // A revocation has to stay on the CRL even when nothing else is known of the certificate.
   const unknown = [...new Set([...published.keys(), ...remembered.keys()])].filter((serial) => !serials.has(serial));
-  const placeholder = { status: "valid", expires: context.ca.notAfter, file: "unknown", subject: "unknown" } as const;
+  const placeholder = {
+    status: "valid",
+    expires: context.issuers.current.certificate.notAfter,
+    file: "unknown",
+    subject: "unknown",
+  } as const;
   const added = [...found, ...unknown.map((serial) => ({ ...placeholder, serial }))]
-    .map((entry) => revoked(entry, remembered.get(entry.serial) ?? published.get(entry.serial)))
+    .map((entry) => revoked(entry, gravest(remembered.get(entry.serial), published.get(entry.serial))))
     .sort((a, b) => (a.serial < b.serial ? -1 : 1));
   for (const entry of added) keep(entry);
   for (const serial of [...unknown, ...troubles.foreign]) serials.add(serial);
 
   reportTroubles(report, troubles, added);
   const namesakes = [...bySubject.values()].filter((entries) => entries.length > 1);
-  return { serials, added, updated, namesakes, unpublished: troubles.unpublished };
+  return { serials, added, updated, namesakes };
+}
+
+function gravest(remembered: Revocation | undefined, onCrl: CrlEntry | undefined): Revocation | undefined {
+  const published = onCrl && revocationOf(onCrl);
+  return gravityOf(published) > gravityOf(remembered) ? published : remembered;
 }
 
 function revoked(entry: LedgerEntry, revocation: Revocation | undefined): LedgerEntry {
@@ -108,11 +113,15 @@ function isCertificateOf({ serial, expires }: LedgerEntry, archived: Buffer): bo
 function rebuiltEntry(
   serial: bigint,
   archived: Buffer | undefined,
-  { ca, objects, now }: RowContext,
+  { issuers, now }: RowContext,
 ): LedgerEntry | undefined {
   const certificate = archived && unlessUnreadable(() => decodeIssuedCertificate(archived));
-  if (certificate?.serial !== serial || !sameName(certificate.issuer, ca.subject)) return undefined;
-  const entry = entryOf(certificate, objects);
+  if (
+    certificate?.serial !== serial ||
+    !issuers.all.some(({ certificate: ca }) => sameName(certificate.issuer, ca.subject))
+  )
+    return undefined;
+  const entry = entryOf(certificate, issuers.section.config.objects);
   return unlessUnreadable(() => (hasExpired(entry, now) ? { ...entry, status: "expired" } : entry));
 }
 

@@ -9,6 +9,7 @@ import * as der from "../../der/writer.js";
 import type { KeyType } from "../../keys/algorithms.js";
 import { type Extension, ExtensionId, PurposeId } from "../../pki/extension.js";
 import { encodeBasicConstraints, KEY_USAGES, type KeyUsage } from "../../pki/extension-values.js";
+import { locationsProfile } from "./locations.js";
 
 interface BuiltIn {
   readonly purpose?: Oid;
@@ -39,13 +40,6 @@ export const BUILT_IN_PROFILES: readonly string[] = [...BUILT_IN.keys()];
 
 const SECTION_PREFIX = "profile_";
 
-/** Where clients find the CA. A built-in profile takes these lines from `x509_extensions`. */
-const LOCATIONS: readonly Oid[] = [
-  ExtensionId.crlDistributionPoints,
-  ExtensionId.freshestCrl,
-  ExtensionId.authorityInfoAccess,
-];
-
 export function profileNames(section: CaSection): string[] {
   const configured = section.config.sectionNames().filter((name) => name.startsWith(SECTION_PREFIX));
   return [...new Set([...BUILT_IN_PROFILES, ...configured.map((name) => name.slice(SECTION_PREFIX.length))])];
@@ -61,7 +55,7 @@ export function loadProfile(section: CaSection, name: string): ExtensionProfile[
     const hint = near ? `did you mean ${near}?` : `there are ${profileNames(section).join(", ")}`;
     throw new CertwrightError("USAGE", `there is no profile ${quoted(name)}`, { hint });
   }
-  const locations = section.partOfProfile("x509_extensions", LOCATIONS);
+  const locations = locationsProfile(section);
   return [builtInProfile(builtIn), ...(locations ? [locations] : [])];
 }
 

@@ -19,7 +19,7 @@ import { decodeRequest } from "../../pki/request.js";
 import { summarizeCertificate } from "../../text/summary.js";
 import { defineCommand } from "../command.js";
 import { parseDays } from "../common/duration.js";
-import { CA_OPTIONS, findCa } from "../common/find-ca.js";
+import { CA_OPTIONS } from "../common/find-ca.js";
 import { askChoice, askNewSecret, askText, atTerminal, review, words, YES_OPTION } from "../common/interview.js";
 import { day, labelled } from "../common/style.js";
 import { PASSWORD_OPTION, withOpenCa } from "../common/unlock.js";
@@ -78,7 +78,7 @@ export const command = defineCommand({
     if (answers.names.length === 0 && !asks)
       throw usage("give at least one name", "as in: certwright issue www.example.test");
 
-    return withOpenCa(findCa(options), options, async (ca) => {
+    return withOpenCa(options, async (ca) => {
       const key = applicant ? undefined : generateKey(options["key-type"] ?? keySpecNamed());
       const publicKey = applicant?.publicKey ?? publicKeyOf(key as KeyObject);
       if (asks) await interview(ca, answers, publicKey);

@@ -1,6 +1,6 @@
 import { printable } from "../../base/text.js";
+import { openCaLedger } from "../../ca/ledger-binding.js";
 import { type ListRecord, listCertificates, recordOf } from "../../ca/listing.js";
-import { openLedger } from "../../ledger/open.js";
 import { defineCommand } from "../command.js";
 import { parseDuration } from "../common/duration.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
@@ -75,7 +75,7 @@ export const command = defineCommand({
     if (options.json && options.csv) throw usage("give one of --json and --csv");
     const format = options.json ? JSON_ARRAY : options.csv ? CSV : TABLE;
     const filter = { query, status: options.status, expiresWithinSeconds: options["expires-within"] };
-    const ledger = await openLedger(findCa(options).ledgerLocation);
+    const ledger = await openCaLedger(findCa(options));
     let [count, text] = [0, format.head];
     await ledger
       .read(async (view) => {

@@ -1,9 +1,8 @@
 import { existsSync } from "node:fs";
 import { describeFinding } from "../../authority/lint/lint.js";
-import { assertRenewable } from "../../authority/status.js";
 import { decodeText, printable } from "../../base/text.js";
 import type { OpenCa } from "../../ca/open-ca.js";
-import { renewalOf } from "../../ca/renewal.js";
+import { assertFitToRenew, renewalOf } from "../../ca/renewal.js";
 import { asBinaryDer, encodePem, pemBlocks } from "../../der/pem.js";
 import { addSeconds, dateOf } from "../../der/time.js";
 import { readBytes } from "../../io/read.js";
@@ -15,7 +14,7 @@ import { withLock } from "../../ledger/lock.js";
 import { CERTIFICATE, type Certificate, decodeCertificate } from "../../pki/certificate.js";
 import { defineCommand } from "../command.js";
 import { parseDays, parseDuration } from "../common/duration.js";
-import { CA_OPTIONS, findCa } from "../common/find-ca.js";
+import { CA_OPTIONS } from "../common/find-ca.js";
 import { day } from "../common/style.js";
 import { PASSWORD_OPTION, withOpenCa } from "../common/unlock.js";
 import { load } from "../files.js";
@@ -50,7 +49,7 @@ export const command = defineCommand({
     if (dueIn() === undefined) return 0;
     await withLock(path, async () => {
       const old = dueIn();
-      if (old !== undefined) await withOpenCa(findCa(options), options, (ca) => renew(ca, path, old, options));
+      if (old !== undefined) await withOpenCa(options, (ca) => renew(ca, path, old, options));
     });
     return 0;
   },
@@ -68,7 +67,7 @@ function dueCertificate(
 }
 
 async function renew(ca: OpenCa, path: string, old: Certificate, options: Options<typeof OPTIONS>): Promise<void> {
-  await assertRenewable(ca.authority, old);
+  await assertFitToRenew(ca, old);
   const bytes = readBytes(path);
   const isDer = asBinaryDer(bytes) !== undefined;
   // Some servers want the key, or parameters, in the certificate's own file. Those stay.
@@ -88,7 +87,7 @@ async function renew(ca: OpenCa, path: string, old: Certificate, options: Option
   const keyFiles: FileContent[] = keyPem && !holdsKey ? [{ path: `${stem}.key`, data: keyPem, secret: true }] : [];
   for (const target of [path, ...keyFiles.map((file) => file.path)]) assertWritable(target);
 
-  const draft = ca.draft(renewalOf(old, key ? publicKeyOf(key) : old.publicKey, options.days));
+  const draft = ca.draft(await renewalOf(ca, old, key ? publicKeyOf(key) : old.publicKey, options.days));
   const certificate = await ca.issue(draft, { supersedes: true });
   for (const finding of draft.findings) warn(describeFinding(finding));
   const kept = others.map((block) =>

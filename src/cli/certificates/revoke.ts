@@ -1,23 +1,23 @@
-import { existsSync, statSync } from "node:fs";
-import { lookUp, type Target } from "../../authority/status.js";
-import { CertwrightError } from "../../base/errors.js";
-import { hexToNumber, numberToHex } from "../../base/hex.js";
-import { printable, quoted } from "../../base/text.js";
-import { someOf } from "../../base/words.js";
-import { listCertificates } from "../../ca/listing.js";
+import { isOnHold, type Target } from "../../authority/status.js";
+import { numberToHex } from "../../base/hex.js";
+import { printable } from "../../base/text.js";
+import { counted, someOf } from "../../base/words.js";
+import { archivedCertificate } from "../../ca/listing.js";
 import type { OpenCa } from "../../ca/open-ca.js";
-import { REASONS_TO_REVOKE, revokeWithRenewals } from "../../ca/revocation.js";
+import { MOST_COMPARED, relativesOf } from "../../ca/relatives.js";
+import { REASONS_TO_REVOKE, type Revoked, revokeWithRenewals } from "../../ca/revocation.js";
 import { assertWritable } from "../../io/write.js";
-import { decodeIssuedCertificate } from "../../pki/certificate.js";
-import { asciiHostName } from "../../pki/typed-names.js";
+import type { LedgerEntry } from "../../ledger/ledger.js";
+import type { RevocationReason } from "../../pki/revocation.js";
+import { isSignedBy } from "../../pki/signed.js";
 import { defineCommand } from "../command.js";
-import { CA_OPTIONS, findCa } from "../common/find-ca.js";
+import { CA_OPTIONS } from "../common/find-ca.js";
 import { askChoice, atTerminal, review, YES_OPTION } from "../common/interview.js";
 import { coloured, labelled } from "../common/style.js";
 import { PASSWORD_OPTION, withOpenCa } from "../common/unlock.js";
-import { load } from "../files.js";
 import { oneOf, usage } from "../options.js";
-import { print } from "../terminal.js";
+import { print, warn } from "../terminal.js";
+import { targetsOf } from "./revoke-targets.js";
 
 export const command = defineCommand({
   name: "revoke",
@@ -38,65 +38,89 @@ export const command = defineCommand({
   },
   async run({ options, operands: [given, extra] }) {
     if (given === undefined || extra !== undefined) throw usage("give one file, serial or name");
-    return withOpenCa(findCa(options), options, async (ca) => {
-      const targets = await targetsOf(ca, given, options.all === true);
-      assertWritable(ca.crlPath);
-      let { reason } = options;
-      const askReason = async (): Promise<void> => {
-        reason = oneOf(...REASONS_TO_REVOKE)(await askChoice("Why is it revoked?", REASONS_TO_REVOKE, reason));
-      };
-      if (atTerminal() && !options.yes) {
-        if (reason === undefined) await askReason();
-        const serials = targets.map((target) => numberToHex(typeof target === "bigint" ? target : target.serial));
-        await review("Revoke", () => labelled({ Certificate: given, Serial: someOf(serials), Reason: reason }), {
-          "the reason": askReason,
-        });
-      }
-      const done = new Set<bigint>();
+    return withOpenCa(options, async (ca) => {
+      const targets = await targetsOf(ca, given, options);
+      assertWritable(await ca.crls.outlets.mainFile());
+      const reason =
+        atTerminal() && !options.yes ? await confirmedReason(given, targets, options.reason) : options.reason;
+      const results: Revoked[] = [];
       for (const target of targets) {
-        if (typeof target === "bigint" && done.has(target)) continue;
-        for (const [index, { subject, serial }] of (await revokeWithRenewals(ca, target, reason)).entries()) {
-          done.add(serial);
-          print(
-            `${coloured("red", "Revoked")} ${subject}, serial ${numberToHex(serial)}${index > 0 ? ", which has the same key" : ""}\n`,
-          );
-        }
+        if (results.some(({ others }) => others.some(({ serial }) => serial === target))) continue;
+        const result = await revokeWithRenewals(ca, target, reason);
+        results.push(result);
+        print(describe(result));
       }
-      await ca.refreshCrlFile();
-      print(`The CRL is in ${printable(ca.crlPath)}.\n`);
+      // Also when nothing has changed, since an earlier run may have been stopped before this.
+      for (const { path } of await ca.crls.publish()) print(`The CRL is in ${printable(path)}.\n`);
+      const entries = results.flatMap(({ entry, others }) => [entry, ...others]);
+      await warnOfLostKeys(ca, entries);
+      await warnOfRelatives(ca, entries);
+      const unmet = results.find(({ entry, conflict }) => conflict && isOnHold(entry) && reason !== "certificateHold");
+      if (unmet) throw unmet.conflict;
       return 0;
     });
   },
 });
 
-async function targetsOf({ authority: { ledger, now } }: OpenCa, given: string, all: boolean): Promise<Target[]> {
-  if (existsSync(given) && !statSync(given).isDirectory()) return [load(given, decodeIssuedCertificate)];
-  const serial = hexToNumber(given);
-  const matches = new Set(serial !== undefined && (await lookUp(ledger, serial)) ? [serial] : []);
-  const wanted = [given.toLowerCase(), asciiHostName(given)];
-  // A long run of hexadecimal is no one's name, which spares reading the whole ledger.
-  if (matches.size === 0 || given.length < 16) {
-    await ledger.read(async (view) => {
-      for await (const { entry, commonName = "", names } of listCertificates(
-        view,
-        { query: given, status: "valid" },
-        now(),
-      )) {
-        if ([commonName, ...names].some((name) => name && wanted.includes(name.toLowerCase())))
-          matches.add(entry.serial);
-      }
-    });
-  }
-  if (matches.size === 0) {
-    throw new CertwrightError(
-      "NOT_FOUND",
-      `${quoted(given)} is no file, no serial, and no name of a valid certificate`,
-      { hint: "certwright list shows them" },
+async function confirmedReason(
+  given: string,
+  targets: readonly Target[],
+  chosen: RevocationReason | undefined,
+): Promise<RevocationReason | undefined> {
+  let reason = chosen;
+  const askReason = async (): Promise<void> => {
+    reason = oneOf(...REASONS_TO_REVOKE)(await askChoice("Why is it revoked?", REASONS_TO_REVOKE, reason));
+  };
+  if (reason === undefined) await askReason();
+  const serials = targets.map((target) => numberToHex(typeof target === "bigint" ? target : target.serial));
+  await review("Revoke", () => labelled({ Certificate: given, Serial: someOf(serials), Reason: reason }), {
+    "the reason": askReason,
+  });
+  return reason;
+}
+
+function describe({ entry, conflict, others }: Revoked): string {
+  const line = (verb: string, { subject, serial }: LedgerEntry, more = ""): string =>
+    `${coloured("red", verb)} ${subject}, serial ${numberToHex(serial)}${more}\n`;
+  const first = conflict
+    ? line("Already revoked:", entry, `; its reason stays ${entry.revocation?.reason ?? "unspecified"}`)
+    : line("Revoked", entry);
+  return first + others.map((other) => line("Revoked", other, ", which has the same key")).join("");
+}
+
+/** A client takes a CRL only from the issuer of the certificate. */
+function warnOfLostKeys({ issuers, keyring, authority }: OpenCa, entries: readonly LedgerEntry[]): Promise<void> {
+  return authority.ledger.read(async (view) => {
+    for (const { serial } of entries) {
+      const certificate = await archivedCertificate(view, serial);
+      if (certificate === undefined) continue;
+      const issuer = issuers.issuerOf(certificate);
+      const isKnown = issuer !== undefined && isSignedBy(certificate, issuer.certificate.publicKey);
+      if (isKnown && keyring.isAtHand(issuer)) continue;
+      const remedy = isKnown
+        ? `put that key at ${issuer.keyReference}, and run certwright publish`
+        : "make one with certwright ca -gencrl -cert FILE -keyfile FILE";
+      warn(
+        `serial ${numberToHex(serial)} was signed by an earlier key of the CA, and clients need a CRL from that one; ${remedy}`,
+      );
+    }
+  });
+}
+
+async function warnOfRelatives({ authority: { ledger, now } }: OpenCa, entries: readonly LedgerEntry[]): Promise<void> {
+  const { found, isComplete } = await ledger.read((view) => relativesOf(view, entries, now()));
+  for (const hasSameKey of [true, false]) {
+    const serials = found
+      .filter((one) => one.hasSameKey === hasSameKey && one.status === "valid")
+      .map(({ entry }) => numberToHex(entry.serial));
+    if (serials.length === 0) continue;
+    const which = `${counted(serials.length, "other certificate")} with the same ${hasSameKey ? "key" : "name"}`;
+    warn(
+      `still valid: ${which}, serial ${someOf(serials, 20)}; to revoke ${serials.length > 1 ? "the first" : "it"} too, run certwright revoke ${serials[0]}`,
     );
   }
-  if (matches.size === 1 || all) return [...matches];
-  throw usage(
-    `${matches.size} certificates match ${quoted(given)}: ${someOf([...matches].map(numberToHex))}`,
-    "give one's serial, or --all",
-  );
+  if (!isComplete)
+    warn(
+      `beyond the first ${counted(MOST_COMPARED, "valid certificate")}, only those with the same name were looked at for the same key`,
+    );
 }

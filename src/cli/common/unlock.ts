@@ -1,11 +1,13 @@
 import { CertwrightError, type Warn } from "../../base/errors.js";
+import { settledSection } from "../../ca/issuers/change.js";
 import { OpenCa } from "../../ca/open-ca.js";
 import type { CaSection } from "../../config/ca-section.js";
 import { isTokenUri } from "../../keys/open-signer.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
 import type { Options } from "../options.js";
 import { inputPassphrase } from "../passphrase.js";
-import { note, warn } from "../terminal.js";
+import { note, warn, warnOnce } from "../terminal.js";
+import { type CA_OPTIONS, findCa } from "./find-ca.js";
 import { askSecret, atTerminal } from "./interview.js";
 
 export const PASSWORD_OPTION = {
@@ -21,13 +23,18 @@ export function passwordFileOf(options: PasswordOptions): string | undefined {
   return options["password-file"] ?? (process.env.CERTWRIGHT_PASSWORD_FILE || undefined);
 }
 
-export function passwordSource(file: string | undefined, what: string): PassphraseSource {
+/** It asks at most once, however many keys the password opens. */
+export function passwordSource(file: string | undefined, what: string, option = "--password-file"): PassphraseSource {
   if (file !== undefined) return inputPassphrase(`file:${file}`, what);
+  let answer: Promise<string> | undefined;
   return async () => {
-    if (atTerminal()) return [Buffer.from(await askSecret(`The password of ${what}`))];
-    throw new CertwrightError("PASSWORD", `${what} needs its password, and there is no terminal to ask at`, {
-      hint: "give --password-file",
-    });
+    if (!atTerminal()) {
+      throw new CertwrightError("PASSWORD", `${what} needs its password, and there is no terminal to ask at`, {
+        hint: `give ${option}`,
+      });
+    }
+    answer ??= askSecret(`The password of ${what}`);
+    return [Buffer.from(await answer)];
   };
 }
 
@@ -42,7 +49,7 @@ export async function unlockCa(
   const file = passwordFileOf(options);
   for (let tries = 1; ; tries++) {
     try {
-      return await OpenCa.open(section, passwordSource(file, "the CA's key"), onWarning, { actor });
+      return await OpenCa.open(section, { passphrase: passwordSource(file, "the CA's key"), warn: onWarning, actor });
     } catch (error) {
       // A token locks itself after a few wrong PINs, so it gets no encouragement.
       const wasMistyped =
@@ -53,11 +60,15 @@ export async function unlockCa(
   }
 }
 
+/** For a command that signs, which first finishes any change of issuer that was interrupted. */
+export function findSettledCa(options: Options<typeof CA_OPTIONS>): Promise<CaSection> {
+  return settledSection(() => findCa(options));
+}
+
 export async function withOpenCa<T>(
-  section: CaSection,
-  options: PasswordOptions,
+  options: PasswordOptions & Options<typeof CA_OPTIONS>,
   work: (ca: OpenCa) => Promise<T>,
 ): Promise<T> {
-  const ca = await unlockCa(section, options, warn);
+  const ca = await unlockCa(await findSettledCa(options), options, warnOnce(warn));
   return work(ca).finally(() => ca.close());
 }

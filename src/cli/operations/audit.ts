@@ -1,8 +1,8 @@
 import { CertwrightError } from "../../base/errors.js";
 import { printable, quoted } from "../../base/text.js";
+import { openCaLedger } from "../../ca/ledger-binding.js";
 import { type AuditEntry, parseAuditLine, verifyAudit } from "../../ledger/audit-chain.js";
 import type { Ledger, LedgerView } from "../../ledger/ledger.js";
-import { openLedger } from "../../ledger/open.js";
 import { defineCommand } from "../command.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
 import { coloured, json } from "../common/style.js";
@@ -28,7 +28,7 @@ export const command = defineCommand({
   },
   async run({ options }) {
     if (options.head !== undefined && !options.verify) throw usage("--head goes with --verify");
-    const ledger = await openLedger(findCa(options).ledgerLocation);
+    const ledger = await openCaLedger(findCa(options));
     if (ledger.hasUnfinishedWrite()) {
       await ledger
         .transact(async () => {})

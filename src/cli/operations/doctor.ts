@@ -1,10 +1,18 @@
+import { CertwrightError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { counted } from "../../base/words.js";
-import { examine, repair } from "../../ca/doctor/doctor.js";
-import type { Observation } from "../../ca/doctor/report.js";
+import { type DoctorOptions, examine, type Repair, repair } from "../../ca/doctor/doctor.js";
+import { type Observation, TOPICS } from "../../ca/doctor/report.js";
+import { OpenCa } from "../../ca/open-ca.js";
+import { usualCrlFiles } from "../../ca/publishing/crl-files.js";
+import type { CaSection } from "../../config/ca-section.js";
 import { defineCommand } from "../command.js";
-import { CA_OPTIONS, findCa } from "../common/find-ca.js";
-import { passwordFileOf } from "../common/unlock.js";
+import { CA_OPTIONS } from "../common/find-ca.js";
+import { json } from "../common/style.js";
+import { findSettledCa, passwordFileOf } from "../common/unlock.js";
+import { inputPath } from "../files.js";
+import { withHintOptions } from "../hints.js";
+import { usage } from "../options.js";
 import { inputPassphrase } from "../passphrase.js";
 import { note, print, warn } from "../terminal.js";
 
@@ -15,38 +23,72 @@ export const command = defineCommand({
   dashes: "--",
   options: {
     ...CA_OPTIONS,
-    crl: { value: "FILE", help: "The latest full CRL, to check and to restore revocations from" },
+    crl: {
+      value: "FILE",
+      help: "The latest CRL, to check and to restore revocations from; may be repeated",
+      repeats: true,
+    },
     "password-file": { value: "FILE", help: "The key's pass phrase, so that an encrypted key is checked too" },
     repair: { help: "Back the ledger up, then put right what can be" },
+    json: { help: "As JSON" },
     quiet: { help: "Print faults alone, for cron" },
   },
   async run({ options }) {
-    const section = findCa(options);
+    const section = await findSettledCa(options);
     const passwordFile = passwordFileOf(options);
     const passphrase = passwordFile === undefined ? undefined : inputPassphrase(`file:${passwordFile}`, "the key");
-    const settings = { crlPath: options.crl === "-" ? "/dev/stdin" : options.crl, passphrase, now: new Date() };
+    const settings = { crlPaths: options.crl?.map(inputPath), passphrase, now: new Date() };
+    if (options.repair && options.crl?.includes("-")) throw usage("--repair reads a CRL twice, so it has to be a file");
 
-    if (options.repair) {
-      const { done, warnings, backup } = await repair(section, settings);
-      if (backup !== undefined) print(line("backup", backup));
-      for (const step of done) print(line("repaired", step));
-      for (const message of warnings) warn(message);
-    }
-    const report = await examine(section, settings);
-    for (const observation of report.observations) {
-      if (!options.quiet || observation.level === "fault") print(describe(observation));
-    }
-    const faults = report.observations.filter(({ level }) => level === "fault");
+    const repaired = options.repair ? await repairAndPublish(section, settings) : undefined;
+    if (repaired?.backup !== undefined && !options.json) print(line("backup", repaired.backup));
+    for (const step of options.json ? [] : (repaired?.done ?? [])) print(line("repaired", step));
+    for (const message of repaired?.warnings ?? []) warn(message);
+
+    const { observations } = await examine(section, { ...settings, now: new Date() });
+    const faults = observations.filter(({ level }) => level === "fault");
+    const shown = (options.quiet ? faults : observations).toSorted(
+      (a, b) => TOPICS.indexOf(a.topic) - TOPICS.indexOf(b.topic),
+    );
+    const findings = shown.map(({ level, topic, message, ...rest }) => ({
+      level,
+      topic,
+      message,
+      hint: adviceOn(rest),
+    }));
+    if (options.json) print(`${json({ findings, repaired: repaired?.done, backup: repaired?.backup })}\n`);
+    else
+      for (const { level, topic, message, hint } of findings)
+        print(line(level, `${topic}: ${message}`) + (hint ? line("", `hint: ${hint}`) : ""));
     if (faults.length > 0) note(`error: ${counted(faults.length, "fault")} found: ${faults[0]?.message}`);
     return faults.length > 0 ? 1 : 0;
   },
 });
 
+/** Revocations that have come back have to reach the CA's CRL file too, if it has one. */
+async function repairAndPublish(section: CaSection, settings: DoctorOptions): Promise<Repair> {
+  const repaired = await repair(section, settings);
+  if (repaired.done.length === 0 || usualCrlFiles(section).length === 0) return repaired;
+  const passphrase =
+    settings.passphrase ?? (() => Promise.reject(new CertwrightError("PASSWORD", "the key needs its password")));
+  try {
+    const ca = await OpenCa.open(section, { passphrase, warn });
+    const published = await ca.crls.publish().finally(() => ca.close());
+    return { ...repaired, done: [...repaired.done, ...published.map(({ path }) => `wrote a new CRL to ${path}`)] };
+  } catch (error) {
+    if (!(error instanceof CertwrightError)) throw error;
+    return {
+      ...repaired,
+      warnings: [...repaired.warnings, `no new CRL is made: ${error.message}; run certwright publish`],
+    };
+  }
+}
+
 function line(label: string, text: string): string {
   return `${label.padEnd(9)}${printable(text)}\n`;
 }
 
-function describe({ level, topic, message, hint, repair }: Observation): string {
-  const advice = repair === undefined ? hint : "certwright doctor --repair puts this right";
-  return line(level, `${topic}: ${message}`) + (advice === undefined ? "" : line("", `hint: ${advice}`));
+function adviceOn({ hint, repair }: Pick<Observation, "hint" | "repair">): string | undefined {
+  const advice = repair === undefined ? hint : "run certwright doctor --repair";
+  return advice && withHintOptions(advice);
 }

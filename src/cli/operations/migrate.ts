@@ -1,5 +1,6 @@
 import { printable } from "../../base/text.js";
 import { counted } from "../../base/words.js";
+import { followLedger, openCaLedger } from "../../ca/ledger-binding.js";
 import { configValue } from "../../ca/new-config.js";
 import { copyServerState } from "../../ca/server-state.js";
 import type { CaSection, LedgerLocation } from "../../config/ca-section.js";
@@ -25,11 +26,14 @@ export const command = defineCommand({
     if (options.to === undefined) throw usage("say where to with --to");
     const section = findCa(options);
     const target = targetLocation(options.to);
+    // Another CA's ledger is refused before anything is copied.
+    await (await openCaLedger(section)).close();
     const progress = new ProgressLine();
     const { rows, certificates } = await migrate(section.ledgerLocation, target, (step, count) =>
       progress.show(step, count),
     ).finally(() => progress.clear());
     await copyServerState(section.ledgerLocation, target);
+    await followLedger(section, target);
     const lines = [
       `Copied and checked ${counted(rows, "row")} and ${counted(certificates, "certificate")}. The old ledger is as it was.`,
       "Before the CA is used again, change its configuration:",

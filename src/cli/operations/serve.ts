@@ -1,20 +1,24 @@
+import { statSync } from "node:fs";
 import { hostname } from "node:os";
 import { APPLE_MAX_DAYS } from "../../authority/lint/form-rules.js";
 import { CertwrightError } from "../../base/errors.js";
 import { quoted } from "../../base/text.js";
+import { OpenCa } from "../../ca/open-ca.js";
 import { AllowList } from "../../ca/profiles/allow-list.js";
-import { openServerState } from "../../ca/server-state.js";
+import type { CaSection } from "../../config/ca-section.js";
 import type { Config } from "../../config/config.js";
 import { flagOf, parsed } from "../../config/typed-values.js";
+import type { PassphraseSource } from "../../keys/passphrase.js";
 import { resolverAt } from "../../server/acme/targets.js";
 import { Observer } from "../../server/observer.js";
-import { startServer } from "../../server/server.js";
+import { type RunningServer, type ServerSource, startServer } from "../../server/server.js";
 import { parsePort, type ServerSettings } from "../../server/settings.js";
 import { defineCommand } from "../command.js";
 import { parseDays } from "../common/duration.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
 import { words } from "../common/interview.js";
-import { PASSWORD_OPTION, unlockCa } from "../common/unlock.js";
+import { PASSWORD_OPTION, passwordFileOf, passwordSource, unlockCa } from "../common/unlock.js";
+import { withHintOptions } from "../hints.js";
 import { type OptionSpec, type Options, positiveNumber, usage } from "../options.js";
 import { stopRequested } from "../signals.js";
 import { warnOnce } from "../terminal.js";
@@ -35,7 +39,7 @@ const SETTINGS = {
   port: { value: "N", help: "The TLS port, for ACME and the console; 8443 by default", parse: parsePort },
   "http-port": {
     value: "N",
-    help: "The plain port, for the CA's certificate, CRLs and OCSP; 8080 by default",
+    help: "The HTTP port, for the CA's certificate, CRLs and OCSP; 8080 by default",
     parse: parsePort,
   },
   allow: {
@@ -65,35 +69,52 @@ export const command = defineCommand({
   dashes: "--",
   options: { ...CA_OPTIONS, ...SETTINGS },
   async run({ options }) {
-    const section = findCa(options).anchored();
-    const given = { ...configured(section.config), ...options };
-    const settings = settingsOf(given);
     const observer = new Observer();
-    const warn = warnOnce((message) => observer.log.warn(message));
-
-    const ca = await unlockCa(section, given, warn, `server:${hostname()}`);
-    const state = await openServerState(section.ledgerLocation).catch((error: unknown) =>
-      ca.close().then(() => Promise.reject(error)),
-    );
-    try {
-      const stop = stopRequested();
-      const server = await startServer(ca, state, settings, observer);
-      const [name = ""] = settings.names;
-      const home = `https://${name.includes(":") ? `[${name}]` : name}:${server.port}/`;
-      const acme = settings.allow ? `${home}acme/directory` : "off until --allow is given";
-      observer.log.info(
-        { host: settings.host, port: server.port, httpPort: server.httpPort, console: home, acme },
-        "listening",
-      );
-      await stop;
-      await server.stop();
-      observer.log.info("stopped");
-      return 0;
-    } finally {
-      await Promise.all([ca.close(), state.close()]);
-    }
+    const stop = stopRequested();
+    let server: RunningServer | undefined;
+    // Without a listener, the signal would end the process.
+    process.on("SIGHUP", () => void server?.reload());
+    server = await startServer(sourceOf(options, observer), observer);
+    const { settings, port, httpPort } = server;
+    const [name = ""] = settings.names;
+    const home = `https://${name.includes(":") ? `[${name}]` : name}:${port}/`;
+    const acme = settings.allow ? `${home}acme/directory` : "off until --allow is given";
+    observer.log.info({ host: settings.host, port, httpPort, console: home, acme }, "listening");
+    await stop;
+    const stopping = server.stop();
+    server = undefined;
+    await stopping;
+    observer.log.info("stopped");
+    return 0;
   },
 });
+
+function sourceOf(options: Given & Options<typeof CA_OPTIONS>, observer: Observer): ServerSource {
+  const givenIn = ({ config }: CaSection): Given => ({ ...configured(config), ...options });
+  const actor = `server:${hostname()}`;
+  let first: PassphraseSource | undefined;
+  return {
+    findSection: () => findCa(options).anchored(),
+    settingsOf: (section) => settingsOf(givenIn(section)),
+    async openCa(section) {
+      const warn = warnOnce((message) => observer.log.warn(withHintOptions(message)));
+      const given = givenIn(section);
+      if (first !== undefined) return OpenCa.open(section, { passphrase: passwordAgain(given, first), warn, actor });
+      const ca = await unlockCa(section, given, warn, actor);
+      first = ca.keyring.operator.passphrase;
+      return ca;
+    },
+  };
+}
+
+/** What the password's file says now, and what was given at the start. A running server asks nothing. */
+function passwordAgain(given: Given, first: PassphraseSource): PassphraseSource {
+  const file = passwordFileOf(given);
+  return async () => {
+    const isThere = file !== undefined && statSync(file, { throwIfNoEntry: false })?.isFile();
+    return [...(isThere ? await passwordSource(file, "the CA's key")() : []), ...(await first())];
+  };
+}
 
 /** A key that is no setting is refused, since a slip in `require_eab` would leave the server open. */
 function configured(config: Config): Given {

@@ -1,7 +1,7 @@
 import { printable, quoted } from "../../base/text.js";
+import { openCaLedger } from "../../ca/ledger-binding.js";
 import { openServerState, readServerState } from "../../ca/server-state.js";
 import type { Ledger } from "../../ledger/ledger.js";
-import { openLedger } from "../../ledger/open.js";
 import type { Database } from "../../ledger/sql/database.js";
 import { ROLES, Tokens, tokenStatus } from "../../server/admin/tokens.js";
 import { defineCommand } from "../command.js";
@@ -44,9 +44,10 @@ export const command = defineCommand({
     const idle = order.find((option) => IDLE[action ?? ""]?.includes(option));
     if (idle !== undefined || (action === "list" && names.length > 0))
       throw usage(`token ${action} takes no ${idle ? `--${idle}` : "name"}`);
-    const location = findCa(options).ledgerLocation;
+    const section = findCa(options);
+    const location = section.ledgerLocation;
     const transact: Ledger["transact"] = async (work) => {
-      const ledger = await openLedger(location);
+      const ledger = await openCaLedger(section);
       return ledger.transact(work).finally(() => ledger.close());
     };
     const tokensIn = (state: Database): Tokens => new Tokens(state, transact, () => new Date());

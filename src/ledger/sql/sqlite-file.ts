@@ -31,7 +31,7 @@ export interface ReadOnlyAccess {
 /** Makes an empty database, unless the file is there. SQLite gives its side files the same owner and mode. */
 export function createSqliteFile(path: string, options: { ownedLike?: string | undefined; secret?: boolean }): void {
   const { ownedLike, secret } = options;
-  attempt("create", path, () => {
+  attempt("create", `sqlite:${path}`, () => {
     try {
       const descriptor = openSync(followLinks(path), "wx", secret ? 0o600 : 0o644);
       if (ownedLike !== undefined) shareAccess(descriptor, ownedLike, secret ? () => 0o600 : fileModeLike);

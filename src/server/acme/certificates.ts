@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { CertwrightError, unlessMalformed } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
-import { revokeWithRenewals } from "../../ca/revocation.js";
+import { changedBy, revokeWithRenewals } from "../../ca/revocation.js";
 import { publicKeyOf, sameKey } from "../../keys/public-key.js";
 import { type Certificate, parseCertificate } from "../../pki/certificate.js";
 import { PurposeId } from "../../pki/extension.js";
@@ -61,18 +61,19 @@ export async function revokeCertificate(acme: Acme, request: Signed): Promise<An
     throw new Problem("unauthorized", "neither this key nor this account may revoke that certificate");
 
   const actor = `acme:${request.account?.id ?? "the certificate's own key"}`;
-  const revoked = await revokeWithRenewals(acme.ca, certificate.serial, reason, { actor, mayRevoke }).catch(
-    (error: unknown) => {
+  const revoked = await revokeWithRenewals(acme.ca, certificate.serial, reason, { actor, mayRevoke })
+    .then(changedBy)
+    .catch((error: unknown) => {
       throw error instanceof CertwrightError && error.code === "CONFLICT"
         ? new Problem("alreadyRevoked", "the certificate is revoked already")
         : error;
-    },
-  );
+    });
   acme.observer.revoked.inc(revoked.length);
   acme.observer.log.info(
     { serial: numberToHex(certificate.serial), reason, account: request.account?.id },
     "revoked a certificate",
   );
+  await acme.crls.refreshFiles();
   return {};
 }
 

@@ -3,11 +3,13 @@ import type { z } from "zod";
 import type { OpenCa } from "../../ca/open-ca.js";
 import type { Database } from "../../ledger/sql/database.js";
 import type { Observer } from "../observer.js";
+import type { ServedCrls } from "../served-crls.js";
 import type { ServerSettings } from "../settings.js";
 import { Problem } from "./problem.js";
 
 export interface Acme {
   readonly ca: OpenCa;
+  readonly crls: ServedCrls;
   readonly state: Database;
   readonly settings: ServerSettings;
   readonly observer: Observer;

@@ -13,7 +13,8 @@ export function serialInRenewalId({ ca }: Acme, id: string): string {
   const [, keyId, serial] = /^([\w-]+)\.([\w-]+)$/.exec(id) ?? [];
   if (keyId === undefined || serial === undefined)
     throw new Problem("malformed", "a certificate's id is two base64url values with a dot between");
-  if (traitsOf(ca.authority.certificate).subjectKeyId?.equals(Buffer.from(keyId, "base64url")) === false)
+  const wanted = Buffer.from(keyId, "base64url");
+  if (ca.issuers.all.every(({ certificate }) => traitsOf(certificate).subjectKeyId?.equals(wanted) === false))
     throw notFound("certificate");
   return numberToHex(bytesToNumber(Buffer.from(serial, "base64url")));
 }
@@ -27,7 +28,11 @@ export async function archivedCertificate({ ca }: Acme, serial: bigint): Promise
 export async function renewalInfo(acme: Acme, id: string): Promise<Answer> {
   const { ledger, now } = acme.ca.authority;
   const certificate = await archivedCertificate(acme, BigInt(`0x${serialInRenewalId(acme, id)}`));
-  const isRevoked = (await lookUp(ledger, certificate.serial))?.status === "revoked";
+  const issuer = acme.ca.issuers.issuerOf(certificate);
+  const isRevoked =
+    (await lookUp(ledger, certificate.serial))?.status === "revoked" ||
+    (await ledger.read((view) => acme.ca.crls.publishedRevocation(view, certificate.serial))) !== undefined ||
+    (issuer !== undefined && acme.crls.isRevoked(issuer));
   // A window in the past tells the client to renew at once.
   const start = isRevoked ? addSeconds(now(), -3600) : renewalTime(certificate);
   const end = isRevoked

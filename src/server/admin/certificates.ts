@@ -1,7 +1,7 @@
 import { numberToHex } from "../../base/hex.js";
 import { describeEntry } from "../../ca/listing.js";
 import type { OpenCa } from "../../ca/open-ca.js";
-import { revokeWithRenewals } from "../../ca/revocation.js";
+import { changedBy, revokeWithRenewals } from "../../ca/revocation.js";
 import { addSeconds, SECONDS_PER_DAY } from "../../der/time.js";
 import { isSortKey } from "../../ledger/search.js";
 import { type Certificate, certificatePem } from "../../pki/certificate.js";
@@ -85,13 +85,16 @@ export const revokeCertificate = endpoint({
   answer: REVOKED,
   async handle({ ca, crls, observer }, { path, body: { reason }, caller }) {
     const { entry } = await findListed(ca, path.serial);
-    const serials = (await revokeWithRenewals(ca, entry.serial, reason, { actor: actorOf(caller) })).map(({ serial }) =>
-      numberToHex(serial),
+    const serials = changedBy(await revokeWithRenewals(ca, entry.serial, reason, { actor: actorOf(caller) })).map(
+      ({ serial }) => numberToHex(serial),
     );
     observer.revoked.inc(serials.length);
     observer.log.info({ serials, reason, actor: actorOf(caller) }, "revoked a certificate");
     // For those who read the CRL's file. The revocation stands either way.
-    await crls.refreshFile().catch((error: unknown) => observer.failure("refreshing the CRL", error));
-    return { ...detailView(ca, await findListed(ca, path.serial)), alsoRevoked: serials.slice(1) };
+    await crls.refreshFiles();
+    return {
+      ...detailView(ca, await findListed(ca, path.serial)),
+      alsoRevoked: serials.filter((serial) => serial !== numberToHex(entry.serial)),
+    };
   },
 });

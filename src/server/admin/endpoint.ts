@@ -1,15 +1,15 @@
 import type { IncomingMessage } from "node:http";
 import { z } from "zod";
 import type { OpenCa } from "../../ca/open-ca.js";
-import type { CrlKeeper } from "../../ca/publishing/crl-keeper.js";
 import type { Observer } from "../observer.js";
+import type { ServedCrls } from "../served-crls.js";
 import type { ServerSettings } from "../settings.js";
 import type { Access, Caller } from "./access.js";
 import type { Role } from "./tokens.js";
 
 export interface Admin {
   readonly ca: OpenCa;
-  readonly crls: CrlKeeper;
+  readonly crls: ServedCrls;
   readonly access: Access;
   readonly settings: ServerSettings;
   readonly observer: Observer;

@@ -1,13 +1,13 @@
 import { numberToHex } from "../../base/hex.js";
 import { counted } from "../../base/words.js";
+import type { Concern } from "../../ca/issuers/concerns.js";
+import { topOf } from "../../ca/issuers/issuer.js";
 import { describeEntry } from "../../ca/listing.js";
-import type { OpenCa } from "../../ca/open-ca.js";
 import { addSeconds, dateOf, SECONDS_PER_DAY, type Time } from "../../der/time.js";
 import type { Tally } from "../../ledger/ledger.js";
 import { type LedgerEntry, type LedgerView, subjectKey } from "../../ledger/ledger.js";
 import { sortableDate } from "../../ledger/search.js";
 import type { Crl } from "../../pki/crl.js";
-import { commonNameOf } from "../../pki/name.js";
 import { summarizeCrl } from "../../text/summary.js";
 import { downloadOf } from "./certificates.js";
 import { DOWNLOAD, endpoint } from "./endpoint.js";
@@ -17,7 +17,7 @@ import { issuersView } from "./views.js";
 type Attention = Overview["attention"];
 
 const WEEKS = 26;
-const DAYS = { soon: 30, urgent: 7, caSoon: 180, caUrgent: 30 } as const;
+const DAYS = { soon: 30, urgent: 7 } as const;
 const MOST_EXAMINED = 2000;
 const MOST_NAMED = 5;
 
@@ -44,12 +44,13 @@ function weekly({ endingOn }: Tally, now: Date): Overview["expiries"] {
   });
 }
 
-function aboutAuthority({ issuers }: OpenCa, crl: Crl | undefined, now: Date): Attention {
-  const ending = issuers.flatMap(({ subject, notAfter }): Attention => {
-    const days = daysUntil(notAfter, now);
-    const message = `The CA ${commonNameOf(subject) ?? "certificate"} ${expiresIn(days)}, and all that it has issued with it.`;
-    return days > DAYS.caSoon ? [] : [{ severity: days > DAYS.caUrgent ? "warning" : "error", message, serial: null }];
-  });
+function aboutAuthority(concerns: readonly Concern[], crl: Crl | undefined): Attention {
+  const sentence = (text: string): string => `${text.charAt(0).toUpperCase()}${text.slice(1)}`;
+  const ending = concerns.map(({ level, message, hint }): Attention[number] => ({
+    severity: level === "fault" ? "error" : "warning",
+    message: `${sentence(message)}. ${sentence(hint)}`,
+    serial: null,
+  }));
   return crl
     ? ending
     : [{ severity: "error", message: "No CRL can be made. The server's log says why.", serial: null }, ...ending];
@@ -97,13 +98,13 @@ export const getOverview = endpoint({
     const { ledger } = ca.authority;
     const now = ca.authority.now();
     const [crl, tally, expiring] = await Promise.all([
-      crls.full().catch((error: unknown) => void observer.failure("making the CRL", error)),
+      crls.current().catch((error: unknown) => void observer.failure("making the CRL", error)),
       ledger.read((view) => view.tally(now, daysFrom(now, WEEKS * 7))),
       ledger.read((view) => aboutExpiring(view, now)),
     ]);
     const summary = crl && summarizeCrl(crl);
     return {
-      issuers: issuersView(ca),
+      issuers: issuersView(ca.issuers.current),
       crl: summary
         ? {
             number: summary.number ?? null,
@@ -113,7 +114,7 @@ export const getOverview = endpoint({
         : null,
       counts: tally.counts,
       expiries: weekly(tally, now),
-      attention: [...aboutAuthority(ca, crl, now), ...expiring],
+      attention: [...aboutAuthority(await crls.concerns(), crl), ...expiring],
     };
   },
 });
@@ -125,7 +126,7 @@ export const downloadAuthority = endpoint({
   summary: "The highest certificate of the CA's chain, for clients to trust",
   needs: "viewer",
   answer: DOWNLOAD,
-  handle: async ({ ca }) => downloadOf(ca, ca.issuers.at(-1) ?? ca.authority.certificate, "pem"),
+  handle: async ({ ca }) => downloadOf(ca, topOf(ca.issuers.current), "pem"),
 });
 
 export const downloadCrl = endpoint({
@@ -135,5 +136,5 @@ export const downloadCrl = endpoint({
   summary: "The current CRL, as DER",
   needs: "viewer",
   answer: DOWNLOAD,
-  handle: async ({ crls }) => ({ name: "ca.crl", type: "application/pkix-crl", data: (await crls.full()).der }),
+  handle: async ({ crls }) => ({ name: "ca.crl", type: "application/pkix-crl", data: (await crls.current()).der }),
 });

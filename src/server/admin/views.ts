@@ -5,6 +5,7 @@ import { lookUp } from "../../authority/status.js";
 import { unlessUnreadable } from "../../base/errors.js";
 import { hexToNumber } from "../../base/hex.js";
 import { decodeBytes } from "../../base/text.js";
+import { type Chain, pathOf } from "../../ca/issuers/issuer.js";
 import { describeEntry, type Listed, recordOf } from "../../ca/listing.js";
 import type { OpenCa } from "../../ca/open-ca.js";
 import { digestOf } from "../../keys/signature.js";
@@ -31,8 +32,8 @@ function summaryView(certificate: CertificateFields): Omit<Issuer, "fingerprint"
   return { ...rest, commonName, notBefore: notBefore.toISOString(), notAfter: notAfter.toISOString() };
 }
 
-export function issuersView({ issuers }: OpenCa): Issuer[] {
-  return issuers.map((issuer) => ({ ...summaryView(issuer), fingerprint: fingerprintOf(issuer) }));
+export function issuersView(chain: Chain): Issuer[] {
+  return pathOf(chain).map((issuer) => ({ ...summaryView(issuer), fingerprint: fingerprintOf(issuer) }));
 }
 
 export function contentsView(
@@ -58,9 +59,11 @@ export async function findListed({ authority: { ledger, now } }: OpenCa, serialT
 
 export function detailView(ca: OpenCa, listed: Listed): Detail {
   const { certificate } = listed;
-  const known = { ...recordView(listed), issuers: issuersView(ca) };
+  const chain = (certificate && ca.issuers.issuerOf(certificate)) ?? ca.issuers.current;
+  const known = { ...recordView(listed), issuers: issuersView(chain) };
   if (certificate === undefined) return { ...known, pem: null, chainPem: null, fingerprint: null, contents: null };
-  const findings = () => lint({ certificate, issuers: ca.issuers, digest: digestOf(certificate.signatureAlgorithm) });
+  const findings = () =>
+    lint({ certificate, issuers: pathOf(chain), digest: digestOf(certificate.signatureAlgorithm) });
   return {
     ...known,
     pem: certificatePem(certificate),

@@ -1,5 +1,7 @@
+import { existsSync } from "node:fs";
 import type { Authority, CertifiedAuthority } from "../../../authority/authority.js";
 import { assertKeyMatches } from "../../../authority/draft.js";
+import { StateFolder } from "../../../ca/state-folder.js";
 import { CaSection } from "../../../config/ca-section.js";
 import { findConfig } from "../../../config/load.js";
 import type { PassphraseSource } from "../../../keys/passphrase.js";
@@ -8,12 +10,12 @@ import { isSqlLedger } from "../../../ledger/location.js";
 import { openLedger } from "../../../ledger/open.js";
 import { defineCommand } from "../../command.js";
 import { refuseUnlessDropIn } from "../../drop-in.js";
+import { setHintOptions } from "../../hints.js";
 import { usage } from "../../options.js";
 import { fixedPassphrase, inputPassphrase } from "../../passphrase.js";
 import { note, warn, warnOnce } from "../../terminal.js";
 import { namesOf, warnUnused } from "../common-options.js";
 import { loadCertificate, loadSigner } from "../key-files.js";
-import { makeCrl } from "./gencrl.js";
 import { CAUSE_OPTIONS, type CaArguments, CRL_OPTIONS, OPTIONS, SIGNING_OPTIONS } from "./options.js";
 import { signRequests } from "./sign.js";
 import { changeStatus, showStatus, updateExpired } from "./status.js";
@@ -27,16 +29,14 @@ export const command = defineCommand({
   async run(given) {
     const { options } = given;
     const actions = actionsOf(given);
-    const config = findConfig(options.config, { warn });
-    note(`Using configuration from ${config.name}`);
-    const section = new CaSection(config, options.name, warn, refuseUnlessDropIn);
+    const section = await sectionOf(given);
     const location = section.ledgerLocation;
     if (isSqlLedger(location.database))
       warnUnused(given.order, ["outdir"], "on a SQL ledger, which holds the certificates itself");
-    const ledger = await openLedger(
-      { ...location, archive: options.outdir ?? location.archive },
-      { startWith: options.status === undefined ? warn : undefined },
-    );
+    const startWith = options.status === undefined ? warn : undefined;
+    const ledger = isSqlLedger(location.database)
+      ? await (await import("../../../ca/ledger-binding.js")).openCaLedger(section, { startWith })
+      : await openLedger({ ...location, archive: options.outdir ?? location.archive });
     try {
       if (options.status !== undefined) await showStatus(ledger, options.status);
       else await act(given, actions, section, ledger);
@@ -46,6 +46,16 @@ export const command = defineCommand({
     }
   },
 });
+
+async function sectionOf({ options }: CaArguments): Promise<CaSection> {
+  const config = findConfig(options.config, { warn });
+  note(`Using configuration from ${config.name}`);
+  setHintOptions({ config: options.config, section: options.name });
+  const section = new CaSection(config, options.name, warn, refuseUnlessDropIn);
+  if (!StateFolder.of(section).hasPendingChange) return section;
+  const { settledSection } = await import("../../../ca/issuers/change.js");
+  return settledSection(() => section.withConfig(findConfig(options.config)));
+}
 
 interface Actions {
   readonly signs: boolean;
@@ -89,27 +99,36 @@ async function act(given: CaArguments, actions: Actions, section: CaSection, led
     options.key === undefined ? inputPassphrase(options.passin, keyReference) : fixedPassphrase(options.key);
   const startsCa = options.selfsign && actions.signs && !actions.changesStatus && !options.gencrl;
   if (startsCa) warnUnused(given.order, ["cert"], "with -selfsign");
+  if (!startsCa && options.cert === undefined && !existsSync(section.certificatePath))
+    (await import("../../../ca/issuers/waiting.js")).assertNotWaiting(section.certificatePath, StateFolder.of(section));
   const certificate = startsCa ? undefined : await loadCertificate(options.cert ?? section.certificatePath, passphrase);
   // As in OpenSSL, every change takes the key: holding it is what entitles someone to revoke.
   const signer = await loadSigner(keyReference, passphrase, { publicKey: certificate?.publicKey });
   try {
     const uniqueSubject = section.flag("unique_subject");
+    // On a text index, a signing goes by OpenSSL's files alone.
+    const isInSql = isSqlLedger(section.ledgerLocation.database);
     const uncertified: Authority = {
       certificate: undefined,
       signer,
       ledger,
       uniqueSubject,
+      serialMark: isInSql ? StateFolder.of(section).serialMark : undefined,
       now: () => new Date(),
       warn: warnOnce(warn),
     };
     if (certificate !== undefined) assertKeyMatches(certificate, signer);
-    const certified: CertifiedAuthority | undefined = certificate && { ...uncertified, certificate };
+    const needsIssuers = certificate && (isInSql || actions.changesStatus || options.gencrl);
+    const issuers = needsIssuers ? (await import("./issuers.js")).issuersWith(section, certificate) : undefined;
+    const earlierIssuers = issuers?.earlier.map((issuer) => issuer.certificate);
+    const certified: CertifiedAuthority | undefined = certificate && { ...uncertified, certificate, earlierIssuers };
 
     if (options.updatedb) await updateExpired(uncertified, options);
     // OpenSSL revokes last, so that a CRL from the same command lacks the revocation.
-    if (certified && actions.changesStatus) await changeStatus(certified, section, given);
+    if (certified && issuers && actions.changesStatus) await changeStatus(certified, issuers, given);
     if (actions.signs) await signRequests(certified ?? uncertified, section, given);
-    if (certified && options.gencrl) await makeCrl(certified, section, given);
+    if (actions.signs && isInSql) issuers?.record();
+    if (certified && issuers && options.gencrl) await (await import("./gencrl.js")).makeCrl(certified, issuers, given);
   } finally {
     signer.close?.();
   }

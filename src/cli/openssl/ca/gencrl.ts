@@ -1,18 +1,24 @@
 import type { CertifiedAuthority } from "../../../authority/authority.js";
-import { issueCrl } from "../../../authority/crl.js";
 import { crlRules, SECONDS_PER_HOUR } from "../../../authority/crl-rules.js";
 import { LIMITS } from "../../../base/limits.js";
-import { publishCrl } from "../../../ca/publishing/publish-crl.js";
-import type { CaSection } from "../../../config/ca-section.js";
+import type { Issuers } from "../../../ca/issuers/issuers.js";
+import { crlsAsPem, readableCrls, usualCrlFiles } from "../../../ca/publishing/crl-files.js";
+import { CrlMemory } from "../../../ca/publishing/memory.js";
+import { Outlets } from "../../../ca/publishing/outlets.js";
+import { Publisher } from "../../../ca/publishing/publisher.js";
 import { SECONDS_PER_DAY } from "../../../der/time.js";
-import { decodeCrl } from "../../../pki/crl.js";
+import { assertWritable, isStream, writeFiles } from "../../../io/write.js";
+import { isSqlLedger } from "../../../ledger/location.js";
+import { type Crl, decodeCrl } from "../../../pki/crl.js";
 import { load, outputPath } from "../../files.js";
 import { note } from "../../terminal.js";
 import { warnUnused } from "../common-options.js";
 import type { CaArguments } from "./options.js";
 
-export async function makeCrl(authority: CertifiedAuthority, section: CaSection, given: CaArguments): Promise<void> {
+export async function makeCrl(authority: CertifiedAuthority, issuers: Issuers, given: CaArguments): Promise<void> {
   const { options, order } = given;
+  const { section, state, current } = issuers;
+  const { ledger, warn, now } = authority;
   const { crldays = 0, crlhours = 0, crlsec = 0 } = options;
   const seconds = crldays * SECONDS_PER_DAY + crlhours * SECONDS_PER_HOUR + crlsec;
   if (options.crl_nextupdate) warnUnused(order, ["crldays", "crlhours", "crlsec"], "with -crl_nextupdate");
@@ -25,5 +31,26 @@ export async function makeCrl(authority: CertifiedAuthority, section: CaSection,
   });
   const base = options.crl_delta === undefined ? undefined : load(options.crl_delta, decodeCrl, LIMITS.crlFileBytes);
   if (options.verbose) note("making CRL");
-  await publishCrl(outputPath(options.out), () => issueCrl(authority, rules, base));
+  const path = outputPath(options.out);
+  assertWritable(path);
+  const toFile = !isStream(path);
+  const outlets = new Outlets(issuers, ledger, warn, now);
+
+  async function deliver(made: Crl, isComplete: boolean): Promise<void> {
+    if (toFile) await outlets.write(path, made, { isOutput: true });
+    if (isComplete)
+      await outlets.refreshChain({ issuer: current, crl: made }).catch(({ message }: Error) => warn(message));
+  }
+
+  const memory = new CrlMemory(state, current, usualCrlFiles(section), warn);
+  const crl = await new Publisher(authority, issuers, current, memory).publish({
+    rules,
+    base,
+    alsoPublished: () => (toFile ? readableCrls(path) : []),
+    listsAllIssuers: true,
+    followsLedger: !isSqlLedger(section.ledgerLocation.database),
+    deliver,
+  });
+  // After the lock, since a pipe may take its time.
+  if (!toFile) writeFiles({ path, data: crlsAsPem([crl]) });
 }

@@ -1,10 +1,10 @@
 // -revoke, -release, -valid, -status and -updatedb.
 import type { Authority, CertifiedAuthority } from "../../../authority/authority.js";
 import { hasExpired } from "../../../authority/entries.js";
-import { isOnHold, lookUp, markExpired, register, release, revoke, unknownSerial } from "../../../authority/status.js";
+import { isOnHold, lookUp, markExpired, register, revoke, unknownSerial } from "../../../authority/status.js";
 import { numberToHex } from "../../../base/hex.js";
 import { quoted } from "../../../base/text.js";
-import type { CaSection } from "../../../config/ca-section.js";
+import type { Issuers } from "../../../ca/issuers/issuers.js";
 import type { ObjectNames } from "../../../der/objects.js";
 import type { Ledger, LedgerEntry, RevocationCause } from "../../../ledger/ledger.js";
 import { decodeIssuedCertificate } from "../../../pki/certificate.js";
@@ -35,13 +35,9 @@ export async function updateExpired(authority: Authority, { verbose }: CaOptions
   if (verbose) note(`Done. ${expired.length} entries marked as expired`);
 }
 
-export async function changeStatus(
-  authority: CertifiedAuthority,
-  section: CaSection,
-  given: CaArguments,
-): Promise<void> {
+export async function changeStatus(authority: CertifiedAuthority, issuers: Issuers, given: CaArguments): Promise<void> {
   const { options } = given;
-  const { objects } = section.config;
+  const { objects } = issuers.section.config;
   const certificate = load(options.revoke ?? options.release ?? options.valid, decodeIssuedCertificate);
   const serial = numberToHex(certificate.serial);
   const noteAdded = ({ subject }: LedgerEntry): void =>
@@ -52,10 +48,10 @@ export async function changeStatus(
   if (options.valid !== undefined) {
     noteAdded(await register(authority, certificate, objects));
   } else if (cause === undefined || (present !== undefined && isOnHold(present))) {
-    await release(authority, certificate);
+    await (await import("../../../ca/release.js")).releaseHold(authority, issuers, certificate);
     note(`Releasing Certificate ${serial} from hold.`);
   } else {
-    const { entry, added } = await revoke(authority, certificate, cause, objects);
+    const { entry, added } = await revoke(authority, certificate, cause, { objects });
     if (added) noteAdded(entry);
     note(`Revoking Certificate ${serial}.`);
     if (cause.reason === "removeFromCRL")

@@ -1,0 +1,169 @@
+// The CRLs that clients get: whether they would take them, and whether they say all that the ledger does.
+import { existsSync } from "node:fs";
+import { gravityOf, revokedEntries } from "../../authority/crl-entries.js";
+import { isDelta } from "../../authority/delta-crl.js";
+import { hasExpired } from "../../authority/entries.js";
+import { rowsBySerial } from "../../authority/status.js";
+import { CertwrightError, within } from "../../base/errors.js";
+import { LIMITS } from "../../base/limits.js";
+import { dateOf, SECONDS_PER_DAY } from "../../der/time.js";
+import { readBytes } from "../../io/read.js";
+import { digestOf } from "../../keys/signature.js";
+import type { LedgerView } from "../../ledger/ledger.js";
+import { type Crl, decodeCrls } from "../../pki/crl.js";
+import { ExtensionId, extensionValue } from "../../pki/extension.js";
+import { readAuthorityKeyIdentifier } from "../../pki/extension-values.js";
+import { allowsUsage, isIdentifiedBy } from "../../pki/validation/traits.js";
+import { formatTime } from "../../text/time.js";
+import { latestOf } from "../issuers/above.js";
+import { type Issuer, nameOfCa } from "../issuers/issuer.js";
+import { hasKey, type Issuers } from "../issuers/issuers.js";
+import { gravityOfEntry } from "../publishing/compare.js";
+import { chainFile, crlsInFile, isSignedCrlOf } from "../publishing/crl-files.js";
+import { entriesOf } from "../publishing/memory.js";
+import type { Outlets } from "../publishing/outlets.js";
+import { checkScope } from "./crl-scope.js";
+import type { Report } from "./report.js";
+import { listed } from "./rows.js";
+
+export interface GivenCrl {
+  readonly path: string;
+  readonly crl: Crl;
+}
+
+interface Found extends GivenCrl {
+  readonly issuer: Issuer;
+  /** It is in one of the CA's own files, and not a copy that was named. */
+  readonly isOwnFile: boolean;
+}
+
+const PUBLISH = "run certwright publish";
+
+const KNOWN_CRITICAL: readonly string[] = [ExtensionId.issuingDistributionPoint, ExtensionId.deltaCrlIndicator];
+
+/** The CRLs of this CA's in a file that someone has named. It has to have one. */
+export function readGivenCrls(path: string, { all }: Issuers): GivenCrl[] {
+  return within(path, () => {
+    const crls = decodeCrls(readBytes(path, LIMITS.crlFileBytes));
+    const own = crls.filter((crl) =>
+      all.some(({ certificate, isGuest }) => !isGuest && isSignedCrlOf(crl, certificate)),
+    );
+    if (own.length === 0) throw new CertwrightError("BAD_SIGNATURE", "the CRL is not signed by this CA");
+    return own.map((crl) => ({ path, crl }));
+  });
+}
+
+export async function checkCrls(
+  report: Report,
+  view: LedgerView,
+  issuers: Issuers,
+  outlets: Outlets,
+  given: readonly GivenCrl[],
+  now: Date,
+): Promise<void> {
+  const found: Found[] = [];
+  for (const issuer of await outlets.issuersInUse()) {
+    const ownFiles = [await outlets.fileOf(issuer), await outlets.mainFile(), chainFile(issuers.section)];
+    for (const path of new Set(ownFiles)) {
+      if (path === undefined || !existsSync(path)) continue;
+      const crl = latestOf(crlsInFile(path), issuer.certificate, now);
+      const isExpected = issuer === issuers.current || path === chainFile(issuers.section);
+      if (crl !== undefined) found.push({ path, crl, issuer, isOwnFile: true });
+      else if (isExpected && hasKey(issuer))
+        report.fault("CRL", `${path} has no CRL of ${nameOfCa(issuer.certificate)}`, { hint: PUBLISH });
+    }
+    for (const { path, crl } of given) {
+      const isNew = !found.some((other) => other.crl.der.equals(crl.der));
+      if (isNew && !isDelta(crl) && isSignedCrlOf(crl, issuer.certificate))
+        found.push({ path, crl, issuer, isOwnFile: false });
+    }
+  }
+  const distinct = found.filter(
+    ({ crl }, index) => found.findIndex((other) => other.crl.der.equals(crl.der)) === index,
+  );
+  for (const one of distinct) {
+    checkDates(report, one, now);
+    checkForm(report, one);
+    await checkComplete(report, view, issuers, one, now);
+  }
+  await checkScope(
+    report,
+    view,
+    issuers,
+    distinct.filter(({ issuer }) => issuer === issuers.current),
+    now,
+  );
+  const [first] = found;
+  const until = first?.crl.nextUpdate ? `, until ${formatTime(first.crl.nextUpdate)}` : "";
+  report.otherwiseOk("CRL", first ? `${first.path}${until}` : "none found to check; --crl names one");
+}
+
+function remedy({ issuer, isOwnFile, path }: Found): string {
+  if (!hasKey(issuer))
+    return `put the key of ${nameOfCa(issuer.certificate)} at ${issuer.keyReference}, and ${PUBLISH}`;
+  return isOwnFile ? PUBLISH : `if clients read ${path}, name it in the setting crl, and ${PUBLISH}`;
+}
+
+/** A CRL is near its end in the last quarter of its life, or its last week if that is shorter. */
+function checkDates(report: Report, found: Found, now: Date): void {
+  const {
+    path,
+    crl: { thisUpdate, nextUpdate },
+  } = found;
+  const details = { hint: `clients that check it refuse every certificate outside its dates; ${remedy(found)}` };
+  if (dateOf(thisUpdate) > now) report.fault("CRL", `${path} is not valid before ${formatTime(thisUpdate)}`, details);
+  if (nextUpdate === undefined) return;
+  const end = dateOf(nextUpdate).getTime();
+  const notice = Math.min((end - dateOf(thisUpdate).getTime()) / 4, 7 * SECONDS_PER_DAY * 1000);
+  if (now.getTime() < end - notice) return;
+  report.fault(
+    "CRL",
+    `${path} ${now.getTime() > end ? "expired" : "expires soon,"} on ${formatTime(nextUpdate)}`,
+    details,
+  );
+}
+
+function checkForm(report: Report, found: Found): void {
+  const { path, crl, issuer } = found;
+  const refused = (why: string, hint: string): void => report.fault("CRL", `clients refuse ${path}: ${why}`, { hint });
+  // RFC 5280 §5.2: a critical extension that a client does not know makes the CRL useless to it.
+  const unknown = crl.extensions.find(
+    ({ oid, critical }) => critical && !KNOWN_CRITICAL.includes(oid) && oid !== ExtensionId.authorityKeyIdentifier,
+  );
+  if (unknown) refused(`its extension ${unknown.oid} is critical`, `correct crl_extensions, and ${PUBLISH}`);
+  if (!allowsUsage(issuer.certificate, "cRLSign"))
+    refused("the CA's keyUsage lacks cRLSign", "run certwright issuer renew");
+  if (digestOf(crl.signatureAlgorithm)?.name === "md5") refused("it is signed with MD5", remedy(found));
+  if (
+    !isIdentifiedBy(
+      issuer.certificate,
+      extensionValue(crl.extensions, ExtensionId.authorityKeyIdentifier, readAuthorityKeyIdentifier),
+    )
+  )
+    refused("its authorityKeyIdentifier is not that of the CA's certificate", remedy(found));
+}
+
+async function checkComplete(
+  report: Report,
+  view: LedgerView,
+  issuers: Issuers,
+  found: Found,
+  now: Date,
+): Promise<void> {
+  const onCrl = entriesOf(found.crl);
+  const inLedger = await revokedEntries(view, {
+    objects: issuers.section.config.objects,
+    filter: issuers.serialsOf(found.issuer),
+  });
+  const differing = [...inLedger.notIn(onCrl)].filter(
+    (entry) => gravityOfEntry(entry) > gravityOfEntry(onCrl.find(entry.serial)),
+  );
+  const rows = await rowsBySerial(
+    view,
+    differing.map(({ serial }) => serial),
+  );
+  const missing = [...rows.values()].filter((row) => !hasExpired(row, now) && gravityOf(row.revocation) > 0);
+  if (missing.length === 0) return;
+  const message = `revoked, but not on the CRL in ${found.path} yet: ${listed(missing.map(({ serial }) => serial))}`;
+  report[found.isOwnFile ? "fault" : "warning"]("CRL", message, { hint: remedy(found) });
+}

@@ -1,0 +1,34 @@
+// Whether a ledger is an older copy of one that went on. Its serial counter may then stand before serials that are out.
+import { nextUpdateDetail } from "../../authority/crl.js";
+import { crlNumberOf } from "../../authority/delta-crl.js";
+import { hexToNumber } from "../../base/hex.js";
+import { parseAuditLine } from "../../ledger/audit-chain.js";
+import type { LedgerView } from "../../ledger/ledger.js";
+import type { Crl } from "../../pki/crl.js";
+
+export interface History {
+  /** The publisher has found the ledger to be behind, and no repair has followed. */
+  readonly hasRollback: boolean;
+  /** The trail has each of the CRLs, so no more than rows or counters have been lost. */
+  readonly hasMadeAll: boolean;
+}
+
+export async function readHistory(view: LedgerView, crls: readonly Crl[]): Promise<History> {
+  let hasRollback = false;
+  let unseen = crls;
+  for await (const batch of view.auditLines()) {
+    for (const line of batch) {
+      const entry = /^\d+\t[^\t]*\t[^\t]*\t(?:crl|rollback|repair|restore)\t/.test(line)
+        ? parseAuditLine(line)
+        : undefined;
+      if (entry === undefined) continue;
+      const isEntryOf = (crl: Crl): boolean =>
+        hexToNumber(entry.object) === crlNumberOf(crl) &&
+        crl.nextUpdate !== undefined &&
+        entry.detail.endsWith(nextUpdateDetail(crl.nextUpdate));
+      if (entry.action === "crl") unseen = unseen.filter((crl) => !isEntryOf(crl));
+      else hasRollback = entry.action === "rollback";
+    }
+  }
+  return { hasRollback, hasMadeAll: unseen.length === 0 };
+}

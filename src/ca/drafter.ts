@@ -1,0 +1,85 @@
+// From names and a profile to exactly what would be issued.
+import type { CertifiedAuthority } from "../authority/authority.js";
+import { type Draft, draftCertificate, randomSerial } from "../authority/draft.js";
+import { CertwrightError, type Warn } from "../base/errors.js";
+import type { CaSection } from "../config/ca-section.js";
+import type { ExtensionProfile } from "../config/extensions/profile.js";
+import type { NamePolicy } from "../config/name-policy.js";
+import type { PublicKey } from "../keys/public-key.js";
+import type { SignatureScheme } from "../keys/signature.js";
+import { ExtensionId, extensionValue } from "../pki/extension.js";
+import { readBasicConstraints } from "../pki/extension-values.js";
+import type { Name } from "../pki/name.js";
+import { type Identity, namesProfile, subjectFor } from "./identity.js";
+import type { Chain } from "./issuers/issuer.js";
+import { defaultDays, lifetimeUnder } from "./lifetimes.js";
+import { loadProfile } from "./profiles/profiles.js";
+
+export interface Order {
+  readonly identity: Identity;
+  readonly publicKey: PublicKey;
+  /** A profile's name, or the extensions themselves. */
+  readonly profile: string | ExtensionProfile;
+  /** In place of the subject that the identity gives. */
+  readonly subject?: Name | undefined;
+  readonly serial?: bigint | undefined;
+  readonly days?: number | undefined;
+  /** Without it, a profile that would make a CA is refused. */
+  readonly mayBeCa?: boolean | undefined;
+}
+
+export class Drafter {
+  readonly #profiles = new Map<string, ExtensionProfile[]>();
+  readonly #remarks = new WeakMap<Draft, string>();
+  readonly #policy: NamePolicy | undefined;
+
+  constructor(
+    private readonly section: CaSection,
+    private readonly authority: CertifiedAuthority,
+    private readonly chain: Chain,
+    private readonly scheme: SignatureScheme,
+  ) {
+    this.#policy = section.setting("policy") && section.policy(undefined);
+  }
+
+  /** Exactly what would be issued, but for the serial. Nothing is signed or recorded. */
+  draft(order: Order, warn: Warn): Draft {
+    const { certificate, signer, now } = this.authority;
+    const subject = order.subject ?? subjectFor(order.identity, this.#policy, certificate.subject);
+    const days = order.days ?? defaultDays(this.section, typeof order.profile === "string" ? order.profile : undefined);
+    const { validity, remark } = lifetimeUnder(this.chain, days, now(), warn);
+    const draft = draftCertificate(
+      {
+        issuer: { certificate, above: this.chain.above, signer, scheme: this.scheme },
+        serial: order.serial ?? randomSerial(),
+        subject,
+        publicKey: order.publicKey,
+        validity,
+        profiles: [...this.#profile(order.profile), namesProfile(order.identity.names, subject)],
+        requested: [],
+        copy: "none",
+      },
+      warn,
+    );
+    if (
+      !order.mayBeCa &&
+      extensionValue(draft.fields.extensions, ExtensionId.basicConstraints, readBasicConstraints)?.ca
+    ) {
+      throw new CertwrightError("POLICY", "that profile makes a CA, which is not allowed here");
+    }
+    if (remark !== undefined) this.#remarks.set(draft, remark);
+    return draft;
+  }
+
+  /** What the audit trail is to say of a draft, beyond what the certificate shows. */
+  remarkOn(draft: Draft): string | undefined {
+    return this.#remarks.get(draft);
+  }
+
+  #profile(profile: Order["profile"]): ExtensionProfile[] {
+    if (typeof profile !== "string") return [profile];
+    const loaded = this.#profiles.get(profile) ?? loadProfile(this.section, profile);
+    this.#profiles.set(profile, loaded);
+    return loaded;
+  }
+}

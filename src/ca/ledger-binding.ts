@@ -1,0 +1,201 @@
+// A SQL ledger and its CA's folder know each other by an id, which both hold.
+import { randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { CertwrightError, type Warn } from "../base/errors.js";
+import type { CaSection, LedgerLocation } from "../config/ca-section.js";
+import type { Ledger, LedgerTransaction, LedgerView } from "../ledger/ledger.js";
+import { isSqlLedger, ledgerName, sqlitePath } from "../ledger/location.js";
+import { openLedger } from "../ledger/open.js";
+import type { Certificate } from "../pki/certificate.js";
+import { sameName } from "../pki/name.js";
+import { isSignedBy } from "../pki/signed.js";
+import { Issuers, readRecords } from "./issuers/issuers.js";
+import { archivedCertificate } from "./listing.js";
+import { crlsInFile, usualCrlFiles } from "./publishing/crl-files.js";
+import { StateFolder } from "./state-folder.js";
+
+const ID_FILE = "ledger-id";
+const ID_NOTE = "id";
+const issuerNote = (id: string): string => `issuer ${id}`;
+
+export interface CaLedgerOptions {
+  /** Given by a caller that is going to write: a CA that never had a SQL ledger then starts one, with this warning. */
+  readonly startWith?: Warn | undefined;
+  readonly location?: LedgerLocation | undefined;
+  readonly issuers?: Issuers | undefined;
+  /** False for a caller that takes the lock only to look. */
+  readonly binds?: boolean | undefined;
+}
+
+/** The ledger that the configuration names, unless it is missing or another CA's. Opening it changes nothing. */
+export async function openCaLedger(section: CaSection, options: CaLedgerOptions = {}): Promise<Ledger> {
+  const { location = section.ledgerLocation, startWith } = options;
+  if (!isSqlLedger(location.database)) return openLedger(location);
+  const state = options.issuers?.state ?? StateFolder.of(section);
+  const ledger = await openLedger(location, {
+    startWith,
+    whenMissing: () => assertNeverHadOne(section, state, location),
+  });
+  try {
+    const issuers = options.issuers ?? readableIssuers(section, state);
+    const isBound = await ledger.read((view) => assertOwn(view, ledger, section, state, issuers));
+    return isBound || options.binds === false ? ledger : bindingOnFirstWrite(ledger, section, state, issuers);
+  } catch (error) {
+    await ledger.close();
+    throw error;
+  }
+}
+
+/** For a ledger that has just been made for this CA. */
+export async function bindLedger(ledger: Ledger, state: StateFolder, issuers: Issuers | undefined): Promise<void> {
+  const id = await ledger.transact((transaction) => bind(transaction, state, issuers));
+  state.write(ID_FILE, `${id}\n`);
+}
+
+/** After a migration: the state folder comes along if its place depends on the ledger's, and a SQL ledger is bound to it. */
+export async function followLedger(section: CaSection, target: LedgerLocation): Promise<void> {
+  const from = StateFolder.of(section);
+  const to = StateFolder.of(section, target.database);
+  const names = resolve(from.path) === resolve(to.path) ? [] : from.names().filter((name) => !/^\.|\.lock$/.test(name));
+  for (const name of names) to.write(name, from.read(name) ?? "");
+  if (!isSqlLedger(target.database)) return;
+  const ledger = await openLedger(target);
+  await bindLedger(ledger, to, readableIssuers(section, to)).finally(() => ledger.close());
+}
+
+export async function isInUse(view: LedgerView): Promise<boolean> {
+  for await (const _ of view.entries()) return true;
+  return (await view.note(ID_NOTE)) !== undefined || (await view.auditPage(1)).items.length > 0;
+}
+
+/** Listing needs no certificate, and `ca -selfsign` has none yet. */
+export function readableIssuers(section: CaSection, state: StateFolder): Issuers | undefined {
+  try {
+    return new Issuers(section, state);
+  } catch (error) {
+    if (error instanceof CertwrightError) return undefined;
+    throw error;
+  }
+}
+
+function folderId(state: StateFolder): string | undefined {
+  return state.read(ID_FILE)?.toString().trim() || undefined;
+}
+
+/** The first release left no id, but `init` left a CRL, and nothing of a text ledger that could have made it. */
+function assertNeverHadOne(section: CaSection, state: StateFolder, { database, serial }: LedgerLocation): void {
+  const issuers = readableIssuers(section, state);
+  const isOwn = (path: string): boolean =>
+    crlsInFile(path).some(({ issuer }) =>
+      issuers?.all.some(({ certificate }) => sameName(certificate.subject, issuer)),
+    );
+  const hadIndex = serial !== undefined && existsSync(join(dirname(serial), "index.txt"));
+  const file = sqlitePath(database);
+  const evidence = folderId(state)
+    ? state.file(ID_FILE)
+    : hadIndex
+      ? undefined
+      : (usualCrlFiles(section).find(isOwn) ?? (file && existsSync(`${file}-wal`) ? `${file}-wal` : undefined));
+  if (evidence === undefined) return;
+  throw new CertwrightError(
+    "LEDGER",
+    `there is no ledger in ${ledgerName(database)}, but ${evidence} shows that this CA has had one`,
+    {
+      hint: `put it back${file ? "" : ", check the search path"}, or restore a backup; failing that, certwright doctor --repair --crl FILE starts one from the latest CRL`,
+    },
+  );
+}
+
+/** Gives whether the two know each other fully, so that there is nothing to write down. */
+async function assertOwn(
+  view: LedgerView,
+  ledger: Ledger,
+  section: CaSection,
+  state: StateFolder,
+  issuers: Issuers | undefined,
+): Promise<boolean> {
+  const ofLedger = await view.note(ID_NOTE);
+  const ofFolder = folderId(state);
+  const knows = async ({ id }: { id: string }): Promise<boolean> => (await view.note(issuerNote(id))) !== undefined;
+  const known = issuers?.all ?? readRecords(section, state);
+  if (ofLedger !== undefined && ofLedger === ofFolder) return issuers === undefined || knows(issuers.current);
+
+  // Another machine of the same CA has its certificate and key, and perhaps nothing else.
+  const isOwn =
+    ofLedger === undefined
+      ? await wasIssuedHere(
+          view,
+          section,
+          known.map(({ certificate }) => certificate),
+        )
+      : ofFolder === undefined && (await Promise.all(known.map(knows))).includes(true);
+  if (isOwn) return false;
+  throw new CertwrightError("LEDGER", `${ledger.name} holds another CA's ledger`, {
+    at: section.setting("database")?.at,
+    hint: `give each CA a database of its own; if it is this CA's after all, bring its state folder to ${state.path}`,
+  });
+}
+
+/** For a ledger of the first release, which has no id. Its first and latest certificates have to tell. */
+async function wasIssuedHere(view: LedgerView, section: CaSection, issuers: readonly Certificate[]): Promise<boolean> {
+  const file = sqlitePath(section.ledgerLocation.database);
+  const isInOwnFolder =
+    file !== undefined && resolve(dirname(file)) === resolve(dirname(section.path("certificate") ?? ""));
+  const samples = await sampleCertificates(view);
+  return (
+    issuers.length === 0 ||
+    samples.length === 0 ||
+    samples.some((sample) => {
+      const named = issuers.filter(({ subject }) => sameName(subject, sample.issuer));
+      if (named.some(({ publicKey }) => isInOwnFolder || isSignedBy(sample, publicKey))) return true;
+      // The key may have been replaced by hand, and the CRL of the one before is still there.
+      const crls = section.path("crl") ? usualCrlFiles(section).flatMap(crlsInFile) : [];
+      const isFormers = (crl: (typeof crls)[number]): boolean =>
+        sameName(crl.issuer, sample.issuer) && !named.some(({ publicKey }) => isSignedBy(crl, publicKey));
+      return crls.some(isFormers);
+    })
+  );
+}
+
+async function sampleCertificates(view: LedgerView): Promise<Certificate[]> {
+  const entries = [...(await view.search({ now: new Date(), limit: 3 })).items];
+  for await (const batch of view.entries()) {
+    entries.push(...batch.slice(0, 3));
+    break;
+  }
+  const certificates = [];
+  for (const { serial } of entries) certificates.push(await archivedCertificate(view, serial));
+  return certificates.filter((certificate) => certificate !== undefined);
+}
+
+async function bind(transaction: LedgerTransaction, state: StateFolder, issuers: Issuers | undefined): Promise<string> {
+  const id = (await transaction.note(ID_NOTE)) ?? folderId(state) ?? randomUUID();
+  const known = (issuers?.all ?? []).map((issuer) => [issuerNote(issuer.id), "yes"]);
+  await transaction.write({ notes: { [ID_NOTE]: id, ...Object.fromEntries(known) } });
+  return id;
+}
+
+/** With the first write that succeeds, so that reading, and a command that is refused, change nothing. */
+function bindingOnFirstWrite(
+  ledger: Ledger,
+  section: CaSection,
+  state: StateFolder,
+  issuers: Issuers | undefined,
+): Ledger {
+  let isBound = false;
+  return {
+    ...ledger,
+    async transact(work) {
+      if (isBound) return ledger.transact(work);
+      const { result, id } = await ledger.transact(async (transaction) => {
+        // Another CA may have come first since this one looked.
+        await assertOwn(transaction, ledger, section, state, issuers);
+        return { result: await work(transaction), id: await bind(transaction, state, issuers) };
+      });
+      if (folderId(state) !== id) state.tryWrite(ID_FILE, `${id}\n`);
+      isBound = true;
+      return result;
+    },
+  };
+}

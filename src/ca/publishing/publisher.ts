@@ -1,0 +1,173 @@
+// The one way out for a CRL: compare the ledger with what was published, sign, record, and only then hand it over.
+import { auditEvent } from "../../authority/audit.js";
+import type { CertifiedAuthority } from "../../authority/authority.js";
+import { configuredExtensions, signCrl } from "../../authority/crl.js";
+import { indexOf, revokedEntries, withEntries } from "../../authority/crl-entries.js";
+import type { CrlRules } from "../../authority/crl-rules.js";
+import { DeltaBase } from "../../authority/delta-crl.js";
+import { CertwrightError } from "../../base/errors.js";
+import { numberToHex } from "../../base/hex.js";
+import { someOf } from "../../base/words.js";
+import { isDenied } from "../../io/failure.js";
+import type { AuditEvent } from "../../ledger/audit-chain.js";
+import type { LedgerTransaction } from "../../ledger/ledger.js";
+import { isSqlLedger } from "../../ledger/location.js";
+import { withLock } from "../../ledger/lock.js";
+import type { Crl, CrlEntry } from "../../pki/crl.js";
+import type { CrlIndex } from "../../pki/crl-index.js";
+import type { Issuer } from "../issuers/issuer.js";
+import type { Issuers } from "../issuers/issuers.js";
+import { lostRevocations } from "./compare.js";
+import { type CrlMemory, entriesOf, type Published, type PublishedRecord } from "./memory.js";
+
+export interface Publication {
+  readonly rules: CrlRules;
+  /** Makes a delta CRL: what has changed since this one. */
+  readonly base?: Crl | undefined;
+  /** Further CRLs that may have gone out, such as those in the file that is about to be written. */
+  readonly alsoPublished?: (() => readonly Crl[]) | undefined;
+  /** As OpenSSL does it: every revoked row of the ledger, whichever issuer's it is. */
+  readonly listsAllIssuers?: boolean | undefined;
+  /** As OpenSSL does it: nothing but the ledger's rows. What it has lost stays remembered. */
+  readonly followsLedger?: boolean | undefined;
+  /** Revocations that are taken back on purpose. */
+  readonly forget?: readonly bigint[] | undefined;
+  /** Writes the CRL out, before the next one can be made. `isComplete` is false if it lacks a published revocation. */
+  readonly deliver?: ((crl: Crl, isComplete: boolean) => Promise<void>) | undefined;
+}
+
+interface Made {
+  readonly crl: Crl;
+  readonly record: PublishedRecord;
+  readonly lost: readonly CrlEntry[];
+}
+
+const MOST_NAMED = 50;
+
+export class Publisher {
+  constructor(
+    private readonly authority: CertifiedAuthority,
+    private readonly issuers: Issuers,
+    private readonly issuer: Issuer,
+    private readonly memory: CrlMemory,
+  ) {}
+
+  publish(publication: Publication): Promise<Crl> {
+    const { ledger, warn } = this.authority;
+    return whilePublishing(this.issuers, async () => {
+      const { crl, record, lost } = await ledger.transact((transaction) => this.#make(transaction, publication));
+      // After the commit, so that the folder is never ahead of a ledger that is sound.
+      if (!this.memory.store(record) && !isSqlLedger(this.issuers.section.ledgerLocation.database))
+        warn(`this CRL is not remembered, because ${this.issuers.state.path} cannot be written`);
+      this.issuers.record();
+      if (lost.length > 0) warn(lossWarning(lost, publication));
+      await publication.deliver?.(crl, lost.length === 0 || !publication.followsLedger);
+      return crl;
+    });
+  }
+
+  async #make(transaction: LedgerTransaction, publication: Publication): Promise<Made> {
+    const { authority } = this;
+    const { rules, base, forget = [] } = publication;
+    const delta =
+      base && new DeltaBase(base, authority.certificate, configuredExtensions(rules, authority.certificate));
+    const counter = await this.#counter(transaction, rules);
+    const recalled = await this.memory.recall(transaction, [
+      ...(publication.alsoPublished?.() ?? []),
+      ...(base ? [base] : []),
+    ]);
+    const published = { ...recalled, forgotten: new Set([...recalled.forgotten, ...forget]) };
+
+    const filter = publication.listsAllIssuers ? undefined : this.issuers.serialsOf(this.issuer);
+    const inLedger = await revokedEntries(transaction, { objects: rules.objects, filter, warn: authority.warn });
+    const lost = await lostRevocations(transaction, published, (entries) => entries.notIn(inLedger), authority.now());
+    const standing = withEntries(inLedger, lost);
+    const listed = publication.followsLedger ? inLedger : standing;
+
+    const number = numberAfter(counter, published);
+    const entries = delta ? indexOf(delta.changes(listed, await transaction.releases())) : listed;
+    const { crl, event } = await signCrl(authority, rules, { number, entries, delta });
+    const last = base ? (published.last ?? base) : crl;
+    const record: PublishedRecord = {
+      sequence: (published.record?.sequence ?? 0) + 1,
+      number: number ?? published.highestNumber,
+      last,
+      carried: indexOf(base ? standing.notIn(entriesOf(last)) : listed === standing ? [] : lost),
+      forgotten: stillForgotten(published, inLedger),
+    };
+    await transaction.write({
+      counters: number === undefined ? {} : { crlNumber: number + 1n },
+      notes: this.memory.notesFor(record),
+      events: [...this.#rollback(counter, number, published, lost), event],
+    });
+    return { crl, record, lost };
+  }
+
+  async #counter(transaction: LedgerTransaction, rules: CrlRules): Promise<bigint | undefined> {
+    const counter = await transaction.counter("crlNumber");
+    if (counter !== undefined || !rules.requireNumber) return counter;
+    throw new CertwrightError(
+      "LEDGER",
+      `there is no next CRL number in ${this.authority.ledger.placeOf("crlNumber")}`,
+      {
+        hint: "a new CA starts with 01; for a lost one, run certwright doctor --repair",
+      },
+    );
+  }
+
+  /** This write mends the counter that shows the ledger to be an older copy, so the trail keeps the fact for the doctor. */
+  #rollback(
+    counter: bigint | undefined,
+    number: bigint | undefined,
+    published: Published,
+    lost: readonly CrlEntry[],
+  ): AuditEvent[] {
+    const { authority } = this;
+    if (counter === undefined || number === undefined) {
+      const isNews = lost.some(({ serial }) => published.record?.carried.find(serial) === undefined);
+      return isNews ? [auditEvent(authority, "rollback", "", "the ledger lacks published revocations")] : [];
+    }
+    if (number === counter) return [];
+    const finding = `the ledger's next CRL number is ${numberToHex(counter)}, but ${numberToHex(number - 1n)} has been published`;
+    authority.warn(
+      `${finding}, so this CRL is number ${numberToHex(number)}; if the ledger is an older copy, run certwright doctor --repair`,
+    );
+    return [auditEvent(authority, "rollback", numberToHex(number), finding)];
+  }
+}
+
+/** RFC 5280 §5.2.3: the numbers only rise, whatever has happened to the counter. */
+export function numberAfter(counter: bigint | undefined, { highestNumber }: Published): bigint | undefined {
+  return counter !== undefined && highestNumber !== undefined && highestNumber >= counter
+    ? highestNumber + 1n
+    : counter;
+}
+
+/** One that has been revoked again is protected again. */
+function stillForgotten({ forgotten }: Published, inLedger: CrlIndex): bigint[] {
+  return [...forgotten].filter((serial) => inLedger.find(serial) === undefined);
+}
+
+function lossWarning(lost: readonly CrlEntry[], { followsLedger }: Publication): string {
+  const serials = someOf(
+    lost.map(({ serial }) => numberToHex(serial)),
+    MOST_NAMED,
+  );
+  const outcome = followsLedger ? "this CRL follows the index, and LACKS them" : "they stay on the CRL";
+  return `the ledger has lost revocations that were published, of serial ${serials}; ${outcome}; to put them back, run certwright doctor --repair`;
+}
+
+/** One at a time for a CA, from the comparison to the last file. Where the folder is read-only, the ledger's lock has to do. */
+export async function whilePublishing<T>({ state }: Issuers, work: () => Promise<T>): Promise<T> {
+  let hasStarted = false;
+  try {
+    state.make();
+    return await withLock(state.file("publishing"), () => {
+      hasStarted = true;
+      return work();
+    });
+  } catch (error) {
+    if (hasStarted || !isDenied(error)) throw error;
+    return work();
+  }
+}

@@ -1,0 +1,66 @@
+// The valid certificates that share a key or a name with one that is being revoked.
+import { hasExpired } from "../authority/entries.js";
+import { isOnHold } from "../authority/status.js";
+import { unlessUnreadable } from "../base/errors.js";
+import { nextTurn } from "../base/pause.js";
+import type { LedgerEntry, LedgerView } from "../ledger/ledger.js";
+import { keyIdentity } from "./compromised-keys.js";
+import { describeEntry, type Listed } from "./listing.js";
+
+export interface Relative extends Listed {
+  readonly hasSameKey: boolean;
+}
+
+export interface Relatives {
+  /** In the order of issue. One that is on hold counts, since it may be released. */
+  readonly found: readonly Relative[];
+  /** False where the ledger is too large to read every certificate. Those with the first name are then still found. */
+  readonly isComplete: boolean;
+}
+
+/** A key is only in the archive, where so many certificates take a few seconds to read. */
+export const MOST_COMPARED = 100_000;
+
+export async function relativesOf(view: LedgerView, entries: readonly LedgerEntry[], now: Date): Promise<Relatives> {
+  const own: Listed[] = [];
+  for (const entry of entries) own.push(await describeEntry(view, entry, now));
+  const keyOf = ({ certificate }: Listed): string | undefined =>
+    certificate && unlessUnreadable(() => keyIdentity(certificate.publicKey));
+  const namesOf = ({ commonName, names }: Listed): string[] =>
+    [...(commonName ? [commonName] : []), ...names].map((name) => name.toLowerCase());
+  const keys = new Set(own.flatMap((listed) => keyOf(listed) ?? []));
+  const names = new Set(own.flatMap(namesOf));
+  const seen = new Set(entries.map(({ serial }) => serial));
+  const found: Relative[] = [];
+
+  async function compare(batch: readonly LedgerEntry[]): Promise<void> {
+    for (const entry of batch) {
+      if (seen.has(entry.serial) || hasExpired(entry, now) || (entry.status === "revoked" && !isOnHold(entry)))
+        continue;
+      seen.add(entry.serial);
+      const listed = await describeEntry(view, entry, now);
+      const hasSameKey = keys.has(keyOf(listed) ?? "");
+      if (hasSameKey || namesOf(listed).some((name) => names.has(name))) found.push({ ...listed, hasSameKey });
+    }
+    await nextTurn();
+  }
+
+  for await (const batch of view.entries()) {
+    await compare(batch);
+    if (seen.size > MOST_COMPARED) break;
+  }
+  const isComplete = seen.size <= MOST_COMPARED;
+  for (const {
+    commonName,
+    names: [name],
+    subject,
+  } of isComplete ? [] : own) {
+    let after: string | undefined;
+    do {
+      const page = await view.search({ query: commonName ?? name ?? subject, now, after, limit: 5000 });
+      await compare(page.items.toReversed());
+      after = page.next;
+    } while (after !== undefined);
+  }
+  return { found, isComplete };
+}

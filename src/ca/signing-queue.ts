@@ -1,0 +1,65 @@
+// Signings that are ready together share one transaction, and so one flush to disk.
+import type { CertifiedAuthority } from "../authority/authority.js";
+import type { Draft } from "../authority/draft.js";
+import { issue, type Recording } from "../authority/issue.js";
+import { CertwrightError } from "../base/errors.js";
+import { Grouped } from "../base/grouped.js";
+import type { CaSection } from "../config/ca-section.js";
+import type { Certificate } from "../pki/certificate.js";
+
+export interface SigningOptions {
+  /** Lets the new certificate take its subject over from a valid one, under `unique_subject`. */
+  readonly supersedes?: boolean;
+  /** Takes the draft's own serial even where the CA counts, so that it can be issued only once. */
+  readonly keepsSerial?: boolean;
+  readonly actor?: string | undefined;
+  readonly remark?: string | undefined;
+}
+
+interface Job extends SigningOptions {
+  readonly draft: Draft;
+}
+
+/** This refusal comes before anything is written, and the other drafts of a group may well pass. */
+export function isDuplicateSubject(error: unknown): boolean {
+  return error instanceof CertwrightError && error.code === "DUPLICATE_SUBJECT";
+}
+
+export class SigningQueue {
+  readonly #usual = new Grouped((jobs: readonly Job[]) => this.#record(jobs), isDuplicateSubject);
+  readonly #keepingSerial = new Grouped(
+    (jobs: readonly Job[]) => this.#record(jobs, { serials: "random" }),
+    isDuplicateSubject,
+  );
+
+  constructor(
+    private readonly section: CaSection,
+    private readonly authority: CertifiedAuthority,
+  ) {}
+
+  async add(draft: Draft, options: SigningOptions): Promise<Certificate> {
+    const job = { ...options, draft };
+    if (!options.supersedes) return (options.keepsSerial ? this.#keepingSerial : this.#usual).add(job);
+    const [certificate] = await this.#record([job], { supersedes: true });
+    return certificate as Certificate;
+  }
+
+  async idle(): Promise<void> {
+    await Promise.all([this.#usual.idle(), this.#keepingSerial.idle()]);
+  }
+
+  async #record(jobs: readonly Job[], options: Partial<Recording> = {}): Promise<Certificate[]> {
+    const { section } = this;
+    const counts =
+      section.setting("rand_serial") === undefined && section.setting("serial", "serialfile") !== undefined;
+    const drafts = jobs.map(({ draft }) => draft);
+    const serials = counts ? "new-counter" : "random";
+    const issued = await issue(this.authority, drafts, {
+      serials,
+      objects: section.config.objects,
+      audit: jobs,
+      ...options,
+    });
+    return issued.map(({ certificate }) => certificate);
+  }
+}

@@ -1,0 +1,107 @@
+import { existsSync } from "node:fs";
+import { hexToNumber, numberToHex } from "../../base/hex.js";
+import { LIMITS } from "../../base/limits.js";
+import { printable, quoted } from "../../base/text.js";
+import { counted } from "../../base/words.js";
+import { importCrlsAbove } from "../../ca/issuers/above.js";
+import { concernsOf } from "../../ca/issuers/concerns.js";
+import { nameOfCa } from "../../ca/issuers/issuer.js";
+import type { OpenCa } from "../../ca/open-ca.js";
+import { CaCrls, type PublishedCrl } from "../../ca/publishing/ca-crls.js";
+import { chainFile } from "../../ca/publishing/crl-files.js";
+import { entriesOf } from "../../ca/publishing/memory.js";
+import { decodeCrls } from "../../pki/crl.js";
+import { summarizeCrl } from "../../text/summary.js";
+import { defineCommand } from "../command.js";
+import { parseDays } from "../common/duration.js";
+import { CA_OPTIONS } from "../common/find-ca.js";
+import { day, json } from "../common/style.js";
+import { PASSWORD_OPTION, withOpenCa } from "../common/unlock.js";
+import { load } from "../files.js";
+import { usage } from "../options.js";
+import { print, warn } from "../terminal.js";
+import { ROOT_OPTIONS, withRootIfAtHand } from "./root-keys.js";
+
+function parseSerial(text: string): bigint {
+  const serial = hexToNumber(text.trim());
+  if (serial === undefined) throw usage(`${quoted(text)} is not a hexadecimal serial number`);
+  return serial;
+}
+
+export const command = defineCommand({
+  name: "publish",
+  summary: "Writes a new CRL for each of the CA's issuers, and for its root if that key is at hand. It suits cron.",
+  example: "--days 7 --quiet",
+  dashes: "--",
+  options: {
+    days: { value: "N", help: "How long the issuers' CRLs last; default_crl_days by default", parse: parseDays },
+    forget: {
+      value: "SERIAL",
+      help: "Take this revocation back, on record; may be repeated",
+      parse: parseSerial,
+      repeats: true,
+    },
+    ...ROOT_OPTIONS,
+    "root-crl": {
+      value: "FILE",
+      help: "A CRL that a CA above has made elsewhere, to pass on; may be repeated",
+      repeats: true,
+    },
+    quiet: { help: "Print only warnings and errors" },
+    json: { help: "As JSON" },
+    ...CA_OPTIONS,
+    ...PASSWORD_OPTION,
+  },
+  async run({ options }) {
+    const { days, forget = [] } = options;
+    const imported = (options["root-crl"] ?? []).flatMap((path) => load(path, decodeCrls, LIMITS.crlFileBytes));
+    return withOpenCa(options, async (ca) => {
+      await importCrlsAbove(ca.issuers, imported, ca.authority.now(), warn);
+      // The issuers come first, so that trouble with the root's key does not keep a revocation from clients.
+      const published = await ca.crls.publish({ days, forget });
+      const ofRoots = await withRootIfAtHand(ca.keyring, options, (root) => new CaCrls(root).publish());
+      await ca.crls.outlets.refreshChain();
+      const concerns = concernsOf(ca.issuers, await ca.crls.outlets.issuersInUse(), ca.authority.now());
+      for (const { message, hint } of concerns) warn(`${message}; ${hint}`);
+      if (options.json) print(`${json(resultOf(ca, [...published, ...(ofRoots ?? [])], forget))}\n`);
+      else if (!options.quiet) print(describe(resultOf(ca, [...published, ...(ofRoots ?? [])], forget)));
+      return 0;
+    });
+  },
+});
+
+interface Result {
+  readonly crls: readonly {
+    issuer: string;
+    number: string | undefined;
+    revoked: number;
+    nextUpdate: Date | undefined;
+    file: string;
+  }[];
+  readonly chainFile: string | undefined;
+  readonly forgotten: readonly string[];
+}
+
+function resultOf({ section }: OpenCa, published: readonly PublishedCrl[], forgotten: readonly bigint[]): Result {
+  const chain = chainFile(section);
+  return {
+    crls: published.map(({ issuer, crl, path }) => {
+      const { number, nextUpdate } = summarizeCrl(crl);
+      return { issuer: nameOfCa(issuer.certificate), number, revoked: entriesOf(crl).count, nextUpdate, file: path };
+    }),
+    chainFile: chain !== undefined && existsSync(chain) ? chain : undefined,
+    forgotten: forgotten.map(numberToHex),
+  };
+}
+
+function describe({ crls, chainFile: chain, forgotten }: Result): string {
+  const lines = [
+    ...forgotten.map((serial) => `Took back the revocation of serial ${serial}.`),
+    ...crls.map(
+      ({ issuer, revoked, nextUpdate, file }) =>
+        `${file}: the CRL of ${issuer}, with ${counted(revoked, "revocation")}${nextUpdate ? `, until ${day(nextUpdate)}` : ""}`,
+    ),
+    ...(chain === undefined ? [] : [`${chain}: the CRLs of the whole chain`]),
+  ];
+  return lines.map((line) => `${printable(line)}\n`).join("");
+}
