@@ -27,7 +27,13 @@ module.exports = {
   forbidden: [
     ...importsPointDown,
     { name: "no-cycles", severity: "error", from: {}, to: { circular: true } },
-    { name: "no-subprocesses", severity: "error", from: {}, to: { path: "^(node:)?child_process$" } },
+    {
+      // Only `trust`, for the stores' own tools, and `renew --exec`, for the user's command.
+      name: "no-subprocesses",
+      severity: "error",
+      from: { pathNot: "^src/cli/certificates/(trust-store|renew[\\w-]*)\\.ts$" },
+      to: { path: "^(node:)?child_process$" },
+    },
     {
       name: "holders-commands-need-no-operators",
       severity: "error",

@@ -32,7 +32,7 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
     "inspect",
     entry(
       EVERYDAY,
-      "Explain a certificate, request, CRL, key or PKCS#12 file",
+      "Explain the certificates, requests, CRLs and keys in a file",
       () => import("./certificates/inspect.js"),
     ),
   ],
@@ -45,6 +45,10 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
     ),
   ],
   ["publish", entry(CARE, "Write fresh CRLs", () => import("./operations/publish.js"))],
+  [
+    "trust",
+    entry(EVERYDAY, "Make this machine and its browsers trust the CA", () => import("./certificates/trust.js")),
+  ],
   ["serve", entry(CARE, "Serve ACME, OCSP, fresh CRLs and a console", () => import("./operations/serve.js"))],
   ["eab", entry(CARE, "Make a key that lets one ACME client register", () => import("./operations/eab.js"))],
   ["token", entry(CARE, "Make, list and revoke tokens for the console and API", () => import("./operations/token.js"))],
