@@ -7,7 +7,7 @@ import { decodeOid, encodeOid, isDottedOid } from "../der/oid.js";
 import { readText } from "../io/read.js";
 import { type Config, configError, DEFAULT_SECTION, type Setting } from "./config.js";
 
-export function addedObjects(config: Config, warn: Warn): ObjectNames {
+export function addedObjects(config: Config, warn: Warn, locate = (path: string): string => path): ObjectNames {
   const defaultCa = config.get("ca", "default_ca")?.source;
   const initial = config.get(DEFAULT_SECTION, "openssl_conf")?.source;
   // OpenSSL 3.0 looks before the first section and in its start-up section. The old manuals name the other two.
@@ -18,7 +18,8 @@ export function addedObjects(config: Config, warn: Warn): ObjectNames {
   const add = (at: string, read: () => NamedObject): void => {
     objects = within(at, () => objects.with([read()]));
   };
-  for (const { value: path, at } of settings("oid_file")) {
+  for (const { value, at } of settings("oid_file")) {
+    const path = locate(value);
     if (!existsSync(path)) warn(`the oid_file ${quoted(path)} does not exist (${at})`);
     for (const [index, line] of (existsSync(path) ? readText(path).split("\n") : []).entries()) {
       if (/^\s*[^\s#]/.test(line)) add(`${path}:${index + 1}`, () => fromFileLine(line.trim()));

@@ -1,8 +1,9 @@
 import { existsSync } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { resolve } from "node:path";
 import { CertwrightError, type Refuse, type Warn } from "../base/errors.js";
 import { type Digest, digestNamed } from "../keys/algorithms.js";
 import type { Config, Setting } from "./config.js";
+import { homeOf } from "./homes.js";
 import { type NamePolicy, readNamePolicy } from "./name-policy.js";
 import { Section } from "./section.js";
 import { flagOf, parsed, pathOf, wrongValue } from "./typed-values.js";
@@ -42,14 +43,38 @@ export class CaSection extends Section {
 
   /**
    * To OpenSSL, paths start from the current folder. Where the CA is not found that way but is beside its
-   * configuration, they start from there, so that cron and services need not change folder.
+   * configuration, or above its `etc/`, they start from there, so that cron and services need not change folder.
    */
   static fromAnywhere(config: Config, name: string | undefined, warn: Warn): CaSection {
     const section = new CaSection(config, name, warn);
-    const certificate = section.setting("certificate")?.value ?? "";
-    const folder = dirname(config.name);
-    if (!existsSync(certificate) && existsSync(resolve(folder, certificate))) section.#base = resolve(folder);
+    const paths = section.#ownFiles();
+    if (paths[0] !== undefined) section.#base = homeOf(config.name, paths[0]);
+    // A CA that has lost its certificate is still found, so that `doctor` can say so.
+    if (section.isAbsent) section.#base = paths.map((path) => homeOf(config.name, path)).find((home) => home);
     return section;
+  }
+
+  /** Where the certificate, ledger and key should be. */
+  #ownFiles(): string[] {
+    try {
+      const settings = ["certificate", "database", "private_key"].flatMap((key) => this.setting(key) ?? []);
+      return settings.map((setting) => this.#resolved(setting).replace(/^sqlite:(?:\/\/)?/i, ""));
+    } catch (error) {
+      // Whoever uses the setting reports it.
+      if (error instanceof CertwrightError) return [];
+      throw error;
+    }
+  }
+
+  /** None of the CA's files is there, so this is the wrong folder rather than a damaged CA. */
+  get isAbsent(): boolean {
+    const paths = this.#ownFiles();
+    return paths.length > 0 && !paths.some((path) => existsSync(path) || /^postgres(?:ql)?:/i.test(path));
+  }
+
+  /** For the message about a CA that is absent. */
+  get missingFile(): string {
+    return this.#ownFiles()[0] ?? "";
   }
 
   /** Fixes the paths, for a process that lives long enough to change its folder. */

@@ -9,6 +9,7 @@ import { readBytes } from "../io/read.js";
 import { addedObjects } from "./added-objects.js";
 import { BUILT_IN_CONFIG } from "./built-in.js";
 import { Config } from "./config.js";
+import { homeOf } from "./homes.js";
 import { parseSections, type Source } from "./parser.js";
 
 export interface LoadOptions {
@@ -16,7 +17,13 @@ export interface LoadOptions {
   readonly warn?: Warn | undefined;
   /** The names to start from: for an extension file, those of the main configuration. */
   readonly objects?: ObjectNames | undefined;
+  /** Files that it names and that the current folder lacks are looked for near it, which OpenSSL would not do. */
+  readonly fromAnywhere?: boolean | undefined;
 }
+
+export const CONFIG_VARIABLES = ["OPENSSL_CONF", "SSLEAY_CONF"] as const;
+
+export const MADE_BY_INIT = "pki/openssl.cnf";
 
 /** Where OpenSSL's builds keep their file: Debian, Red Hat, BSD and Alpine, Homebrew, from source, and Windows. */
 const SYSTEM_FOLDERS = [
@@ -36,8 +43,7 @@ export function systemConfigPath(): string | undefined {
 /** `-config`, then OPENSSL_CONF, SSLEAY_CONF, the system's file, and last the built-in one. */
 export function findConfig(explicitPath: string | undefined, options: LoadOptions = {}): Config {
   const { env = process.env } = options;
-  const variable =
-    explicitPath === undefined ? ["OPENSSL_CONF", "SSLEAY_CONF"].find((name) => env[name] !== undefined) : undefined;
+  const variable = explicitPath === undefined ? CONFIG_VARIABLES.find((name) => env[name] !== undefined) : undefined;
   const path = variable ? env[variable] : (explicitPath ?? systemConfigPath());
   if (path === undefined) return parseConfig(BUILT_IN_CONFIG, "the built-in configuration", options);
   // To OpenSSL, an empty name means no settings at all.
@@ -63,8 +69,12 @@ export function parseConfig(text: string, name: string, options: LoadOptions = {
 function configOf(source: Source, options: LoadOptions): Config {
   const { name } = source;
   const { env = process.env, warn = () => {}, objects = standardNames } = options;
-  const sections = parseSections(source, { env, warn, include });
-  return new Config(name, sections, addedObjects(new Config(name, sections, objects), warn));
+  const locate = (path: string): string => {
+    const home = options.fromAnywhere ? homeOf(name, path) : undefined;
+    return home === undefined ? path : resolve(home, path);
+  };
+  const sections = parseSections(source, { env, warn, include: (path) => include(locate(path)) });
+  return new Config(name, sections, addedObjects(new Config(name, sections, objects), warn, locate));
 }
 
 function include(path: string): Iterable<Source> | undefined {

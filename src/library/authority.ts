@@ -9,10 +9,10 @@ import { defaultProfile, identityOf, namesAskedFor } from "../ca/identity.js";
 import { keySpecNamed } from "../ca/key-choice.js";
 import { listCertificates, recordOf } from "../ca/listing.js";
 import { Live } from "../ca/live.js";
+import { caConfigAt, caSectionAt } from "../ca/locate.js";
 import { OpenCa } from "../ca/open-ca.js";
 import { changedBy, revokeWithRenewals } from "../ca/revocation.js";
-import { CaSection } from "../config/ca-section.js";
-import { loadConfig } from "../config/load.js";
+import type { CaSection } from "../config/ca-section.js";
 import { SECONDS_PER_DAY } from "../der/time.js";
 import { publicKeyOf } from "../keys/public-key.js";
 import { certificatePem } from "../pki/certificate.js";
@@ -50,8 +50,7 @@ export async function openAuthority(
   const findSection = (): CaSection => {
     // The process may have changed its folder by the time that the CA is opened again.
     const section =
-      first?.withConfig(loadConfig(path, { warn })) ??
-      CaSection.fromAnywhere(loadConfig(options.config, { warn }), options.section, warn).anchored();
+      first?.withConfig(caConfigAt(path, warn)) ?? caSectionAt(options.config, options.section, warn).anchored();
     first ??= section;
     return section;
   };

@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import type { Authority, CertifiedAuthority } from "../../../authority/authority.js";
 import { assertKeyMatches } from "../../../authority/draft.js";
+import { CertwrightError } from "../../../base/errors.js";
 import { StateFolder } from "../../../ca/state-folder.js";
 import { CaSection } from "../../../config/ca-section.js";
-import { findConfig } from "../../../config/load.js";
+import { findConfig, MADE_BY_INIT } from "../../../config/load.js";
 import type { PassphraseSource } from "../../../keys/passphrase.js";
 import type { Ledger } from "../../../ledger/ledger.js";
 import { isSqlLedger } from "../../../ledger/location.js";
@@ -31,6 +32,7 @@ export const command = defineCommand({
     const actions = actionsOf(given);
     const section = await sectionOf(given);
     const location = section.ledgerLocation;
+    if (options.config === undefined && !existsSync(location.database)) assertPresent(section);
     if (isSqlLedger(location.database))
       warnUnused(given.order, ["outdir"], "on a SQL ledger, which holds the certificates itself");
     const startWith = options.status === undefined ? warn : undefined;
@@ -55,6 +57,16 @@ async function sectionOf({ options }: CaArguments): Promise<CaSection> {
   if (!StateFolder.of(section).hasPendingChange) return section;
   const { settledSection } = await import("../../../ca/issuers/change.js");
   return settledSection(() => section.withConfig(findConfig(options.config)));
+}
+
+/** With no CA in sight, advice about a lost index would lead astray. As in OpenSSL, no other CA is tried. */
+function assertPresent({ isAbsent, config, ledgerLocation: { database } }: CaSection): void {
+  if (!isAbsent || isSqlLedger(database)) return;
+  throw new CertwrightError("CONFIG", `no CA was found: ${config.name} names ${database}, and it is not there`, {
+    hint: existsSync(MADE_BY_INIT)
+      ? `for the CA in this folder, give -config ${MADE_BY_INIT}`
+      : "name the CA's configuration with -config, or make a CA with certwright init or CA.pl -newca",
+  });
 }
 
 interface Actions {
