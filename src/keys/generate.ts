@@ -3,7 +3,7 @@ import { promisify } from "node:util";
 import { CertwrightError, malformed } from "../base/errors.js";
 import { bytesToNumber } from "../base/hex.js";
 import { LIMITS, pastLimit } from "../base/limits.js";
-import { algorithmIdentifier } from "../der/algorithm-identifier.js";
+import { type AlgorithmIdentifier, algorithmIdentifier } from "../der/algorithm-identifier.js";
 import { readSequence } from "../der/reader.js";
 import * as der from "../der/writer.js";
 import { type Digest, KEY_TYPE_IDS, SHA1 } from "./algorithms.js";
@@ -87,13 +87,17 @@ function rsaKey({ type, bits, exponent = 65537, restrictions }: KeySpec & { type
   return imported(encodeKeyInfo({ ...keyInfoOf(privateKey), algorithm }));
 }
 
-/** node:crypto makes no key on given parameters, but derives the public half from x (FIPS 186-4 §B.1.1). */
 function dsaKey(parameters: Buffer): KeyObject {
   const [p = 0n, q = 0n] = readSequence(parameters, (fields) => [fields.integer(), fields.integer(), fields.integer()]);
+  return keyInSubgroup(algorithmIdentifier(KEY_TYPE_IDS.dsa, parameters), { p, q });
+}
+
+/** node:crypto makes no key on given parameters, but derives the public half from x (FIPS 186-4 §B.1.1). */
+export function keyInSubgroup(algorithm: AlgorithmIdentifier, { p, q }: { p: bigint; q: bigint }): KeyObject {
   checkedBits(p.toString(2).length);
-  if (q < 2n ** 159n || q >= p) throw malformed("the DSA parameters are not valid");
+  if (q < 2n ** 159n || q >= p) throw malformed("the parameters are not valid");
   const x = (bytesToNumber(randomBytes(Math.ceil(q.toString(2).length / 8) + 8)) % (q - 1n)) + 1n;
-  return imported(encodeKeyInfo({ algorithm: algorithmIdentifier(KEY_TYPE_IDS.dsa, parameters), key: der.integer(x) }));
+  return imported(encodeKeyInfo({ algorithm, key: der.integer(x) }));
 }
 
 function imported(keyInfo: Buffer): KeyObject {

@@ -156,6 +156,12 @@ describeWith(OPENSSL, "what scripts do", () => {
     const secret = (key, peer) => folder.openssl(`pkeyutl -derive -inkey ${key}.key -peerkey ${peer}.pub`).bytes;
     expect(secret("one", "two")).toEqual(secret("two", "one"));
     expect(folder.same("pkey -in one.key -pubout").stdout).toBe(folder.read("one.pub"));
+
+    folder.tool("genpkey -genparam -algorithm DHX -pkeyopt pbits:1024 -pkeyopt qbits:160 -out x942.pem");
+    folder.tool("genpkey -paramfile x942.pem -out ours.key -outpubkey ours.pub");
+    folder.openssl("genpkey -paramfile x942.pem -out theirs.key");
+    folder.tool("pkey -in theirs.key -pubout -out theirs.pub");
+    expect(secret("ours", "theirs")).toEqual(secret("theirs", "ours"));
   });
 
   test("they write a curve without its seed, and name a key by a file: URI", () => {

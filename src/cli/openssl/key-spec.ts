@@ -43,9 +43,9 @@ const OTHER_NAMES: ReadonlyMap<string, string> = new Map([
   ["dhkeyagreement", "dh"],
 ]);
 
-export function algorithmNamed(text: string): KeySpec["type"] | "dh" {
+export function algorithmNamed(text: string): KeySpec["type"] | "dh" | "dhx" {
   const name = OTHER_NAMES.get(text.toLowerCase()) ?? text;
-  return oneOf("rsa", "rsa-pss", "ec", "ed25519", "ed448", "x25519", "x448", "dsa", "dh")(name);
+  return oneOf("rsa", "rsa-pss", "ec", "ed25519", "ed448", "x25519", "x448", "dsa", "dh", "dhx")(name);
 }
 
 export function checkedPrimeCount(text: string): number {
@@ -56,7 +56,11 @@ export function checkedPrimeCount(text: string): number {
 
 export function keySpecFor(algorithm: string, given: readonly string[], defaultBits = DEFAULT_BITS): KeySpec {
   const type = algorithmNamed(algorithm);
-  if (type === "dh") throw usage("a DH key cannot sign", "genpkey makes one");
+  if (type === "dh" || type === "dhx")
+    throw usage(
+      "a DH key needs parameters, and cannot sign",
+      "make them with genpkey -genparam, then give -paramfile FILE",
+    );
   if (type === "dsa")
     throw usage("a DSA key needs parameters", "make them with dsaparam, then give dsa:FILE or -paramfile FILE");
   if (type === "ec") {

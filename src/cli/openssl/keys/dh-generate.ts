@@ -1,9 +1,13 @@
 // New Diffie-Hellman parameters and keys.
+
 import { generateKeyPairSync, generatePrimeSync, type KeyObject } from "node:crypto";
 import { CertwrightError } from "../../../base/errors.js";
 import { numberToHex } from "../../../base/hex.js";
 import { quoted } from "../../../base/text.js";
-import { checkedBits } from "../../../keys/generate.js";
+import { algorithmIdentifier } from "../../../der/algorithm-identifier.js";
+import { readSequence } from "../../../der/reader.js";
+import * as der from "../../../der/writer.js";
+import { checkedBits, generateDsaParameters, keyInSubgroup } from "../../../keys/generate.js";
 import { countOf, settingsAmong } from "../../../keys/name-value.js";
 import { namedGroupPrime } from "../../../text/public-key.js";
 import { usage } from "../../options.js";
@@ -41,14 +45,35 @@ export function groupFor(given: readonly string[], { makesNew }: { makesNew: boo
   return safeGroup(checkedGroupBits(bits), BigInt(generator));
 }
 
+/** X9.42 has the same three numbers as DSA, in another order. */
+export function groupOfDsa(parameters: Buffer): Group {
+  return readSequence(parameters, (fields) => ({ p: fields.integer(), q: fields.integer(), g: fields.integer() }));
+}
+
+export function newX942Group(given: readonly string[]): Group {
+  const settings = settingsAmong(
+    given,
+    ["dh_paramgen_prime_len", "pbits", "dh_paramgen_subprime_len", "qbits"],
+    "X9.42",
+  );
+  const bits = countOf(settings.dh_paramgen_prime_len ?? settings.pbits ?? "2048", "the size");
+  const divisorBits = countOf(settings.dh_paramgen_subprime_len ?? settings.qbits ?? "224", "the size of Q");
+  return groupOfDsa(generateDsaParameters(checkedGroupBits(bits), divisorBits));
+}
+
 /** Node has had this key type since version 13, and its type declarations have not. */
 const generateDh = generateKeyPairSync as unknown as (
   type: "dh",
   options: { prime: Buffer; generator: number },
 ) => { privateKey: KeyObject };
 
+/** RFC 3279 §2.3.3. */
+const X942_KEY = "1.2.840.10046.2.1";
+
 export function dhKey({ p, g, q }: Group): KeyObject {
-  if (q !== undefined || g < 2n || g >= 2n ** 31n)
-    throw new CertwrightError("UNSUPPORTED", "a DH key is made only on PKCS#3 parameters with a small generator");
+  if (q !== undefined)
+    return keyInSubgroup(algorithmIdentifier(X942_KEY, der.sequenceOf([p, g, q].map((n) => der.integer(n)))), { p, q });
+  if (g < 2n || g >= 2n ** 31n)
+    throw new CertwrightError("UNSUPPORTED", "a DH key on PKCS#3 parameters needs a small generator, such as 2");
   return generateDh("dh", { prime: Buffer.from(numberToHex(p), "hex"), generator: Number(g) }).privateKey;
 }

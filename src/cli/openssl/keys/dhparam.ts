@@ -1,10 +1,9 @@
-import { readSequence } from "../../../der/reader.js";
 import { generateDsaParameters } from "../../../keys/generate.js";
 import { defineCommand } from "../../command.js";
 import { joinParts, load, writeOutputs } from "../../files.js";
 import { positiveNumber } from "../../options.js";
 import { note, warn } from "../../terminal.js";
-import { checkedGroupBits, safeGroup } from "./dh-generate.js";
+import { checkedGroupBits, groupOfDsa, safeGroup } from "./dh-generate.js";
 import { assertSoundGroup, decodeGroup, encodeGroup, type Group, groupText } from "./dh-group.js";
 import { soleOperand } from "./operand.js";
 import { BACKEND_OPTIONS, INPUT_OPTIONS, OUT_OPTION, PRINTING_OPTIONS, PROGRESS_OPTIONS } from "./options.js";
@@ -36,11 +35,7 @@ export const command = defineCommand({
     const dsa =
       options.dsaparam &&
       (bits === undefined ? loadParameters(options.in, "dsa").parameters : generateDsaParameters(bits));
-    const group: Group = dsa
-      ? readSequence(dsa, (f) => ({ p: f.integer(), q: f.integer(), g: f.integer() }))
-      : bits
-        ? safeGroup(bits, generator)
-        : load(options.in, decodeGroup);
+    const group: Group = dsa ? groupOfDsa(dsa) : bits ? safeGroup(bits, generator) : load(options.in, decodeGroup);
     if (options.check) {
       assertSoundGroup(group);
       note("DH parameters appear to be ok.");

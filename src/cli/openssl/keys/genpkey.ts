@@ -10,7 +10,7 @@ import { warn } from "../../terminal.js";
 import { type Format, OUTFORM_OPTION, warnUnused } from "../common-options.js";
 import { algorithmNamed, keySpecFor, keySpecIn } from "../key-spec.js";
 import { inFormat } from "./convert.js";
-import { dhKey, groupFor } from "./dh-generate.js";
+import { dhKey, groupFor, newX942Group } from "./dh-generate.js";
 import { decodeGroup, encodeGroup, type Group, groupText } from "./dh-group.js";
 import { BACKEND_OPTIONS, CIPHER_OPTION, keyWriter, OUT_OPTION, PROGRESS_OPTIONS, warnIfWeak } from "./options.js";
 import { encodeParameters, parametersText } from "./parameters.js";
@@ -22,7 +22,7 @@ export const command = defineCommand({
   options: {
     algorithm: {
       value: "NAME",
-      help: "RSA, RSA-PSS, EC, ED25519, ED448, X25519, X448 or DH, and with -genparam DSA",
+      help: "RSA, RSA-PSS, EC, ED25519, ED448, X25519, X448 or DH, and with -genparam DSA or DHX",
       parse: algorithmNamed,
     },
     paramfile: { value: "FILE", help: "Make the key on these DSA, EC or DH parameters" },
@@ -68,6 +68,7 @@ type Model = KeySpec | Group;
 
 function modelFor(algorithm: string, settings: readonly string[], { makesNew }: { makesNew: boolean }): Model {
   if (algorithm === "dh") return groupFor(settings, { makesNew });
+  if (algorithm === "dhx" && makesNew) return newX942Group(settings);
   return algorithm === "dsa" && makesNew ? dsaSpec(settings) : keySpecFor(algorithm, settings);
 }
 
