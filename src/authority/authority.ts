@@ -1,4 +1,4 @@
-import type { Warn } from "../base/errors.js";
+import type { Refuse, Warn } from "../base/errors.js";
 import type { Signer } from "../keys/signer.js";
 import type { Ledger, LedgerView } from "../ledger/ledger.js";
 import type { Certificate } from "../pki/certificate.js";
@@ -13,6 +13,8 @@ export interface Authority {
   readonly uniqueSubject: boolean | undefined;
   readonly now: () => Date;
   readonly warn: Warn;
+  /** Meets what OpenSSL would do and we take for a slip. By default it throws. */
+  readonly refuse?: Refuse | undefined;
   /** Who acts, for the audit trail. By default it is the user of this process. */
   readonly actor?: string | undefined;
   readonly serialMark?: SerialMark | undefined;

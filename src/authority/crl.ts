@@ -1,5 +1,4 @@
 // Puts a CRL together and signs it. `ca/publishing/` decides what is on it, and records it.
-import type { Warn } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
 import { counted } from "../base/words.js";
 import { addSeconds, dateOf, isoTime, type Time, timeOf } from "../der/time.js";
@@ -51,7 +50,7 @@ export async function signCrl(
     version: rules.profile !== undefined || extensions.length > 0 || entries.hasExtensions ? 2 : 1,
     innerAlgorithm: rules.scheme.identifier,
     issuer: certificate.subject,
-    ...periodOf(rules, authority.now(), warn),
+    ...periodOf(rules, authority),
     extensions,
   };
   const crl = parseCrl(await sign(encodeCrlFields(fields, entries), signer, rules.scheme));
@@ -69,7 +68,9 @@ function withNumber(extensions: readonly Extension[], number: bigint | undefined
   return [...extensions, { oid: ExtensionId.crlNumber, critical: false, value: der.integer(number) }];
 }
 
-function periodOf(rules: CrlRules, now: Date, warn: Warn): { thisUpdate: Time; nextUpdate: Time } {
+function periodOf(rules: CrlRules, authority: CertifiedAuthority): { thisUpdate: Time; nextUpdate: Time } {
+  const { warn, refuse } = authority;
+  const now = authority.now();
   const { thisUpdate: start, nextUpdate: end } = rules;
   const backdated = addSeconds(now, -rules.backdateSeconds);
   const thisUpdate = timeOf(start ? dateOf(start) : backdated);
@@ -78,6 +79,6 @@ function periodOf(rules: CrlRules, now: Date, warn: Warn): { thisUpdate: Time; n
   // Test suites ask for such a CRL on purpose.
   if (dateOf(nextUpdate) < now)
     warn(`the CRL has expired already, on ${formatTime(nextUpdate)}${hint ? `; ${hint}` : ""}`);
-  else assertInOrder("the CRL", thisUpdate, nextUpdate, hint);
+  else assertInOrder("the CRL", thisUpdate, nextUpdate, hint, refuse);
   return { thisUpdate, nextUpdate };
 }

@@ -33,7 +33,7 @@ export function prepare(authority: Authority, rules: IssueRules, applicant: Appl
       serial,
       subject: applyPolicy(applicant.subject, certificate?.subject ?? applicant.subject, rules.names, warn),
       publicKey: applicant.publicKey,
-      validity: validityOf(rules.lifetime, authority.now()),
+      validity: validityOf(rules.lifetime, authority.now(), authority.refuse),
       profiles: rules.profiles,
       requested: applicant.requested,
       copy: rules.copy,

@@ -1,5 +1,5 @@
 // Changes to the status of issued certificates: revocation, release from hold, registration and expiry.
-import { CertwrightError } from "../base/errors.js";
+import { alwaysRefuse, CertwrightError } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
 import type { ObjectNames } from "../der/objects.js";
 import { dateOf, timeOf } from "../der/time.js";
@@ -228,7 +228,9 @@ async function locate(
   const sameEnd = entry !== undefined && dateOf(entry.expires).getTime() === dateOf(implied.expires).getTime();
   const sameSubject = entry !== undefined && subjectKey(entry.subject) === subjectKey(implied.subject);
   // A row that agrees in full vouches for a certificate from before the CA changed its key.
-  assertOurs(authority, target, sameEnd && sameSubject);
+  const listed = sameEnd && sameSubject;
+  // Another CA's certificate must never change the row of one of ours that has the same serial.
+  assertOurs(authority, target, listed, entry === undefined || listed ? authority.refuse : undefined);
   if (entry !== undefined && !sameEnd && !sameSubject) {
     authority.warn(
       `the ledger lists serial ${numberToHex(entry.serial)} for ${entry.subject}; a CRL goes by serial alone`,
@@ -241,6 +243,7 @@ function assertOurs(
   { certificate: ca, earlierIssuers = [] }: CertifiedAuthority,
   certificate: Certificate,
   listed: boolean,
+  refuseOtherName = alwaysRefuse,
 ): void {
   const named = [ca, ...earlierIssuers].filter(({ subject }) => sameName(certificate.issuer, subject));
   if (named.some(({ publicKey }) => listed || isSignedBy(certificate, publicKey))) return;
@@ -248,5 +251,7 @@ function assertOurs(
     named.length === 0
       ? `its issuer is ${formatSlashName(certificate.issuer)}, and this CA is ${formatSlashName(ca.subject)}`
       : "its issuer has this CA's name, but another key signed it";
-  throw new CertwrightError("NOT_FOUND", `the certificate is not one of this CA's: ${why}`);
+  const error = new CertwrightError("NOT_FOUND", `the certificate is not one of this CA's: ${why}`);
+  if (named.length > 0) throw error;
+  refuseOtherName(error, "the ledger takes it all the same");
 }

@@ -7,14 +7,10 @@ import type { Validity } from "./draft.js";
 export type Bound = Time | "today";
 
 /** Without `start`, it starts now. As in OpenSSL, `days` count from now and not from `start`. */
-export type Lifetime = {
-  readonly start?: Bound | undefined;
-  /** Meets an end that comes before the start. */
-  readonly refuse?: Refuse | undefined;
-} & ({ readonly end: Bound } | { readonly days: number });
+export type Lifetime = { readonly start?: Bound | undefined } & ({ readonly end: Bound } | { readonly days: number });
 
-export function validityOf(lifetime: Lifetime, now: Date): Validity {
-  const { start = "today", refuse } = lifetime;
+export function validityOf(lifetime: Lifetime, now: Date, refuse?: Refuse): Validity {
+  const { start = "today" } = lifetime;
   const settled = (bound: Bound): Time => (bound === "today" ? timeOf(now) : bound);
   const end = "end" in lifetime ? settled(lifetime.end) : timeOf(addSeconds(now, lifetime.days * SECONDS_PER_DAY));
   const validity = { notBefore: timeOf(dateOf(settled(start))), notAfter: timeOf(dateOf(end)) };

@@ -25,6 +25,8 @@ export const LIMITS = {
   kdfIterations: 10_000_000,
   /** The memory of scrypt, times its parallelism. */
   scryptBytes: 256 * MiB,
+  /** A salt that `-saltlen` or `-macsaltlen` asks for. */
+  saltBytes: 1024,
   /** An RSA or DSA modulus. OpenSSL's own limit for RSA. */
   modulusBits: 16_384,
   /** In the validation of one certificate: signatures checked, and issuers tried plus names compared. */

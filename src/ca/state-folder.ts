@@ -1,6 +1,6 @@
 // What a CA remembers outside its ledger, so that a ledger that is lost, older or another's is noticed. See docs/revocation.md.
 import { existsSync, readdirSync } from "node:fs";
-import { dirname, join, parse, resolve } from "node:path";
+import { basename, dirname, join, parse, resolve } from "node:path";
 import type { SerialMark } from "../authority/authority.js";
 import { CertwrightError } from "../base/errors.js";
 import { hexToNumber } from "../base/hex.js";
@@ -24,11 +24,27 @@ export class StateFolder {
   /** Beside the CA's certificate. A text ledger in another folder has it there, since that one is sure to be writable. */
   static of(section: CaSection, database: string = section.ledgerLocation.database): StateFolder {
     const certificate = section.path("certificate");
-    const beside = (file: string): StateFolder => new StateFolder(join(dirname(file), `${parse(file).name}.state`));
+    const beside = (file: string): StateFolder => {
+      const visible = new StateFolder(join(dirname(file), `${parse(file).name}.state`));
+      return !visible.exists && visible.#hidden.exists ? visible.#hidden : visible;
+    };
     if (certificate === undefined) return beside(isSqlLedger(database) ? section.config.name : database);
     const usual = beside(certificate);
     const isElsewhere = !isSqlLedger(database) && resolve(dirname(database)) !== resolve(dirname(certificate));
     return isElsewhere && !usual.exists ? beside(database) : usual;
+  }
+
+  get #hidden(): StateFolder {
+    return new StateFolder(join(dirname(this.path), `.${basename(this.path)}`));
+  }
+
+  /** Scripts clean up with patterns such as `rm index*`, and a folder among the matches would stop them. */
+  startHidden(): void {
+    try {
+      if (!this.exists) this.#hidden.make();
+    } catch (error) {
+      if (!isDenied(error)) throw error;
+    }
   }
 
   get exists(): boolean {

@@ -12,7 +12,7 @@ export class Section {
     readonly config: Config,
     readonly name: string,
     protected readonly warn: Warn,
-    readonly refuse: Refuse = alwaysRefuse,
+    protected readonly refuse: Refuse = alwaysRefuse,
   ) {}
 
   /** The first of a setting's spellings that is there, in this section or the default one. */

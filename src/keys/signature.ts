@@ -81,7 +81,9 @@ function pssScheme(
     ? digest.bytes
     : /^(?:max|auto|-2|-3)$/.test(salt)
       ? room
-      : countOf(salt, "rsa_pss_saltlen");
+      : /^(?:auto-digestmax|-4)$/.test(salt)
+        ? Math.min(digest.bytes, room)
+        : countOf(salt, "rsa_pss_saltlen");
   const pss = {
     digest,
     maskDigest: mask === undefined ? (limits?.maskDigest ?? digest) : digestNamed(mask),

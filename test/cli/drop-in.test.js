@@ -44,6 +44,7 @@ describeWith(OPENSSL, "what our own name refuses, OpenSSL's name does as OpenSSL
     [`${SIGN} -in a.csr`, /crlnumber is ""/, setting("root", "crlnumber =")],
     [`${SIGN} -in a.csr -engine rdrand`, /"rdrand"/],
     [`${SIGN} -infiles`, /followed by no request/],
+    ["ca -gencrl -crl_lastupdate 450101000000Z -crl_nextupdate 440101000000Z", /before it starts/],
     ["crl2pkcs7 -nocrl -certfile leaf.key -certfile ca/ca.pem", /expected a certificate/],
   ])("%s (%s)", (args, cause, prepare) => {
     const folder = linked();
@@ -63,6 +64,33 @@ describeWith(OPENSSL, "what our own name refuses, OpenSSL's name does as OpenSSL
     folder.succeed(AS_OPENSSL, "ca -revoke a.pem -revoke ca/newcerts/0B.pem");
     expect(rows(folder).map(({ status }) => status)).toEqual(["V", "R"]);
   });
+});
+
+test("another CA's certificate may enter the ledger, but never in the place of one of ours, nor under our name", () => {
+  const folder = linked();
+  folder.tool(`${SIGN} -in a.csr -out a.pem`);
+  const stranger = (subject, serial, file) =>
+    folder.tool(["req", "-x509", "-key", "leaf.key", "-subj", subject, "-set_serial", serial, "-out", file]);
+  stranger("/CN=Other", "0x77", "other.pem");
+  stranger("/CN=Clash", "0x0A", "clash.pem");
+  stranger(`${ORGANIZATION}/CN=Root`, "0x78", "forged.pem");
+  folder.refuses("ca -valid other.pem", /not one of this CA's/);
+  for (const action of ["-valid", "-revoke"])
+    expect(folder.succeed(AS_OPENSSL, `ca ${action} other.pem`).stderr).toMatch(/warning: .*not one of this CA's/);
+  for (const file of ["clash.pem", "forged.pem"]) expect(folder.run(AS_OPENSSL, `ca -revoke ${file}`).status).toBe(1);
+  expect(rows(folder).map(({ status, serial }) => status + serial)).toEqual(["V0A", "R77"]);
+});
+
+test("a script writes over the CRL of its last run, and cleans up with a pattern", () => {
+  const folder = linked();
+  folder.tool("req -x509 -key leaf.key -subj /CN=Last -out last.pem");
+  folder.succeed(AS_OPENSSL, "ca -gencrl -cert last.pem -keyfile leaf.key -out out.crl");
+  expect(folder.succeed(AS_OPENSSL, "ca -gencrl -out out.crl").stderr).toMatch(/another issuer; as in OpenSSL/);
+  expect(folder.read("out.crl").match(/BEGIN/g)).toHaveLength(1);
+  // The hidden memory serves our own name too: the number goes on rising when the counter is set back.
+  folder.write("ca/crlnumber", "01\n");
+  expect(folder.tool("ca -gencrl").stderr).toMatch(/this CRL is number 03/);
+  folder.succeed("sh", ["-c", "rm ca/ca.* ca/index*"]);
 });
 
 test("a wrapper gets the same leniency from a variable", () => {

@@ -67,6 +67,10 @@ describeWith(OPENSSL, "as OpenSSL reads them", () => {
   test.each([
     ["req -newkey ed25519 -subj /CN=a -noout -cipher aes-128-cbc -passout pass:word -keyout -", /:aes-128-cbc/],
     ["pkcs8 -topk8 -in leaf.key -saltlen 21 -passout pass:word", /:PBKDF2\n.*\n.*l= +21 prim: OCTET/],
+    [
+      "req -new -key leaf.key -subj /CN=a -sigopt rsa_padding_mode:pss -sigopt rsa_pss_saltlen:auto-digestmax",
+      /INTEGER +:20\n/,
+    ],
     ["dsaparam 2048 256", /l= +33 prim: INTEGER/],
   ])("%s", (args, structure) => {
     const folder = fresh();

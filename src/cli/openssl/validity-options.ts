@@ -26,7 +26,8 @@ export function validityFrom(options: Options<typeof VALIDITY_OPTIONS> & { reado
   const { not_before: start, not_after: end, days = DEFAULT_DAYS } = options;
   if (end === undefined) {
     // `x509 -days -1` is how test suites make a certificate that has expired.
-    return validityOf({ start, days, ...(days < 0 && !start && { refuse: () => {} }) }, new Date());
+    const isMeantToBeExpired = days < 0 && start === undefined;
+    return validityOf({ start, days }, new Date(), isMeantToBeExpired ? () => {} : undefined);
   }
   if (options.days !== undefined) warn("-days has no effect, because -not_after sets the end");
   return validityOf({ start, end }, new Date());

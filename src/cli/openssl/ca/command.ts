@@ -10,7 +10,7 @@ import type { Ledger } from "../../../ledger/ledger.js";
 import { isSqlLedger } from "../../../ledger/location.js";
 import { openLedger } from "../../../ledger/open.js";
 import { defineCommand } from "../../command.js";
-import { refuseUnlessDropIn } from "../../drop-in.js";
+import { isDropIn, refuseUnlessDropIn } from "../../drop-in.js";
 import { setHintOptions } from "../../hints.js";
 import { usage } from "../../options.js";
 import { fixedPassphrase, inputPassphrase } from "../../passphrase.js";
@@ -128,8 +128,10 @@ async function act(given: CaArguments, actions: Actions, section: CaSection, led
       serialMark: isInSql ? StateFolder.of(section).serialMark : undefined,
       now: () => new Date(),
       warn: warnOnce(warn),
+      refuse: refuseUnlessDropIn,
     };
     if (certificate !== undefined) assertKeyMatches(certificate, signer);
+    if (options.gencrl && isDropIn()) StateFolder.of(section).startHidden();
     const needsIssuers = certificate && (isInSql || actions.changesStatus || options.gencrl);
     const issuers = needsIssuers ? (await import("./issuers.js")).issuersWith(section, certificate) : undefined;
     const earlierIssuers = issuers?.earlier.map((issuer) => issuer.certificate);

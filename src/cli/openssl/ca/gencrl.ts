@@ -2,7 +2,7 @@ import type { CertifiedAuthority } from "../../../authority/authority.js";
 import { crlRules, SECONDS_PER_HOUR } from "../../../authority/crl-rules.js";
 import { LIMITS } from "../../../base/limits.js";
 import type { Issuers } from "../../../ca/issuers/issuers.js";
-import { crlsAsPem, readableCrls, usualCrlFiles } from "../../../ca/publishing/crl-files.js";
+import { crlsAsPem, isSignedCrlOf, readableCrls, usualCrlFiles } from "../../../ca/publishing/crl-files.js";
 import { CrlMemory } from "../../../ca/publishing/memory.js";
 import { Outlets } from "../../../ca/publishing/outlets.js";
 import { Publisher } from "../../../ca/publishing/publisher.js";
@@ -10,6 +10,7 @@ import { SECONDS_PER_DAY } from "../../../der/time.js";
 import { assertWritable, isStream, writeFiles } from "../../../io/write.js";
 import { isSqlLedger } from "../../../ledger/location.js";
 import { type Crl, decodeCrl } from "../../../pki/crl.js";
+import { isDropIn } from "../../drop-in.js";
 import { load, outputPath } from "../../files.js";
 import { note } from "../../terminal.js";
 import { warnUnused } from "../common-options.js";
@@ -37,7 +38,8 @@ export async function makeCrl(authority: CertifiedAuthority, issuers: Issuers, g
   const outlets = new Outlets(issuers, ledger, warn, now);
 
   async function deliver(made: Crl, isComplete: boolean): Promise<void> {
-    if (toFile) await outlets.write(path, made, { isOutput: true });
+    if (toFile && isDropIn()) replaceWhole(path, made, authority);
+    else if (toFile) await outlets.write(path, made, { isOutput: true });
     if (isComplete)
       await outlets.refreshChain({ issuer: current, crl: made }).catch(({ message }: Error) => warn(message));
   }
@@ -53,4 +55,11 @@ export async function makeCrl(authority: CertifiedAuthority, issuers: Issuers, g
   });
   // After the lock, since a pipe may take its time.
   if (!toFile) writeFiles({ path, data: crlsAsPem([crl]) });
+}
+
+/** A script that makes its CA anew writes over the CRL of its last run, and expects that one to be gone. */
+function replaceWhole(path: string, crl: Crl, { certificate, warn }: CertifiedAuthority): void {
+  if (readableCrls(path).some((other) => !isSignedCrlOf(other, certificate)))
+    warn(`${path} holds a CRL of another issuer; as in OpenSSL, it is replaced`);
+  writeFiles({ path, data: crlsAsPem([crl]) });
 }

@@ -1,10 +1,12 @@
 // What the key commands share: their options, and the writing of a key.
+
 import type { KeyObject } from "node:crypto";
+import { LIMITS, pastLimit } from "../../../base/limits.js";
 import { findCipher } from "../../../keys/ciphers.js";
 import { encodePrivateKey } from "../../../keys/private-key.js";
 import { publicKeyOf } from "../../../keys/public-key.js";
 import { keyWeakness } from "../../../keys/weakness.js";
-import { type Options, positiveNumber, usage } from "../../options.js";
+import { type Options, positiveNumber } from "../../options.js";
 import { outputPassphrase } from "../../passphrase.js";
 import { warn } from "../../terminal.js";
 import {
@@ -54,11 +56,9 @@ export const PROGRESS_OPTIONS = {
   quiet: { help: "Show no progress" },
 } as const;
 
-const MOST_SALT_BYTES = 1024;
-
 export function saltLength(text: string): number {
   const bytes = positiveNumber(text);
-  if (bytes > MOST_SALT_BYTES) throw usage(`a salt has at most ${MOST_SALT_BYTES} bytes`);
+  if (bytes > LIMITS.saltBytes) throw pastLimit("a salt", LIMITS.saltBytes, "bytes");
   return bytes;
 }
 
