@@ -482,6 +482,7 @@ export const CRL_FAULTS = [
 
 export const SOUND_CRLS = {
   "a full CRL": { entries: [reason(1)] },
+  "one that is dated a minute early": { thisUpdate: inDays(-1 / 1440), entries: [entry({ revokedAt: inDays(0) })] },
   "one with nothing revoked": { entries: undefined },
   "a delta that lifts a hold": { entries: [reason(8)], with: { deltaCrlIndicator: critical(der.integer(4)) } },
   "one with another CA's serial": {

@@ -41,6 +41,9 @@ interface CrlFacts extends DecodedExtensions, Signing, Period {
 /** RFC 5280 §5.3.1: they run from 0 to 10, and 7 is not used. */
 const isReasonCode = (code: number): boolean => code >= 0 && code <= 10 && code !== 7;
 
+/** CAs date a CRL a little early, for clients whose clocks are behind. */
+const BACKDATING_MS = 5 * 60 * 1000;
+
 function surveyEntries(crl: Crl): EntrySurvey {
   const survey: EntrySurvey = {};
   const made = tryDateOf(crl.thisUpdate)?.getTime() ?? Infinity;
@@ -54,7 +57,7 @@ function surveyEntries(crl: Crl): EntrySurvey {
       if (serials.has(key)) survey.repeated ??= serial;
       serials.add(key);
       if (!isStrictTime(revokedAt)) survey.badTime ??= serial;
-      if ((tryDateOf(revokedAt)?.getTime() ?? 0) > made) survey.inFuture ??= serial;
+      if ((tryDateOf(revokedAt)?.getTime() ?? 0) > made + BACKDATING_MS) survey.inFuture ??= serial;
       for (const { oid, critical, value } of extensions) {
         survey.extended ??= serial;
         if (critical && oid !== ExtensionId.certificateIssuer) survey.critical ??= serial;
