@@ -219,6 +219,8 @@ test("they set what has no effect, and are told what would have", () => {
   expect(folder.tool("req -x509 -key leaf.key -subj /CN=a").stderr).toMatch(/default_days has no effect.*-days/);
   expect(folder.tool("req -x509 -key leaf.key -subj /CN=a -days 5").stderr).not.toMatch(/default_days/);
   expect(folder.tool("ca -gencrl -days 90").stderr).toMatch(/-days has no effect.*-crldays/);
+  folder.write("openssl.cnf", folder.read("openssl.cnf").replace(/^crlnumber.*/m, ""));
+  expect(folder.tool("ca -gencrl").stderr).toMatch(/version 1.*crlnumber/);
 });
 
 test("CA.pl takes a file's name in OPENSSL_CONFIG", () => {

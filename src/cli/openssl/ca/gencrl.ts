@@ -53,6 +53,9 @@ export async function makeCrl(authority: CertifiedAuthority, issuers: Issuers, g
     followsLedger: !isSqlLedger(section.ledgerLocation.database),
     deliver,
   });
+  // RFC 5280 §5.1.2.1 and §5.2.3.
+  if (crl.version === 1)
+    warn("this CRL is of version 1, which strict clients refuse; the setting crlnumber makes it version 2");
   // After the lock, since a pipe may take its time.
   if (!toFile) writeFiles({ path, data: crlsAsPem([crl]) });
 }
