@@ -27,9 +27,16 @@ export interface DecodedText {
   readonly guessedLines: ReadonlySet<number>;
 }
 
-/** The one place where a text file becomes a string, whatever editor saved it. */
 export function decodeTextFile(bytes: Buffer): DecodedText {
   const guessedLines = new Set<number>();
+  return { text: decodeText(bytes, (line) => guessedLines.add(line)), guessedLines };
+}
+
+/**
+ * The one place where a text file becomes a string, whatever editor saved it.
+ * Only text of which the ASCII alone counts, such as PEM, can do without `onGuess`.
+ */
+export function decodeText(bytes: Buffer, onGuess?: (line: number) => void): string {
   const wide = wideEncodingOf(bytes);
   const isGuess = wide === undefined && !isUtf8(bytes);
   const characters = wide ? decodeWide(bytes, wide) : bytes.toString(isGuess ? "latin1" : "utf8");
@@ -39,19 +46,15 @@ export function decodeTextFile(bytes: Buffer): DecodedText {
     // Line by line, so that one Latin-1 comment does not garble the UTF-8 values around it.
     text = text.replace(/\n+|[^\n]+/g, (piece) => {
       if (piece.startsWith("\n")) number += piece.length;
-      const line = Buffer.from(piece, "latin1");
-      if (isUtf8(line)) return line.toString();
-      guessedLines.add(number);
+      if (!/[\x80-\xFF]/.test(piece)) return piece;
+      const line = /[\xC2-\xF4][\x80-\xBF]/.test(piece) && Buffer.from(piece, "latin1");
+      if (line && isUtf8(line)) return line.toString();
+      onGuess?.(number);
       return piece;
     });
   }
   // Files joined with `cat` have marks in the middle too.
-  return { text: text.replace(/^\uFEFF+/gm, ""), guessedLines };
-}
-
-/** For text of which only the ASCII counts, such as PEM. */
-export function decodeText(bytes: Buffer): string {
-  return decodeTextFile(bytes).text;
+  return text.replace(/^\uFEFF+/gm, "");
 }
 
 function decodeWide(bytes: Buffer, encoding: WideEncoding): string {

@@ -148,6 +148,14 @@ function objectsInLayer(bytes: Buffer, layer: number): PemBlock[] {
   return encoded.length > 0 ? encoded : bareObjectsIn(plain).map(unlabelled);
 }
 
+/** Whether a file's objects sit inside something else, such as JSON, which writing them back as PEM would destroy. */
+export function isWrapped(bytes: Buffer): boolean {
+  if (asBinaryDer(bytes) !== undefined) return false;
+  const text = decodeText(bytes);
+  if (pemBlocks(text).length === 0) return decodeBase64(text)?.[0] !== Tag.sequence;
+  return isEscaped(text) || /^(?:(?:export )?\w+=)?["']-----BEGIN /m.test(text);
+}
+
 /** Whether the first block, with no text before it, has escapes in place of its line ends. */
 function isEscaped(text: string): boolean {
   return /^\s*-----BEGIN [\w #.]{1,64}-----(?:\\|%0)/.test(text);

@@ -23,6 +23,14 @@ test("- is standard input, for one file of a command", () => {
   expect(folder.tool("issue -h").stdout).toMatch(/^Usage: certwright issue/);
 });
 
+test("a certificate inside JSON can be revoked from a pipe, and is not renewed over the rest", () => {
+  const folder = newCa();
+  folder.tool("issue a.test");
+  folder.write("both.json", JSON.stringify({ cert: folder.read("a.test.pem"), key: folder.read("a.test.key") }));
+  folder.refuses("renew both.json", /inside other text/);
+  expect(folder.tool("revoke -", { input: folder.read("both.json") }).stdout).toMatch(/Revoked .*a\.test/);
+});
+
 test("a quoted word comes back from the shell as it was", () => {
   const words = ["plain/a.pem", "my ca", "it's", "$HOME`id`", "~", "", "a\nb'\\n", "\x1b[0m", "*", "é"];
   const script = `printf '%s\\0' ${words.map(shellQuoted).join(" ")}`;

@@ -68,7 +68,8 @@ export const command = defineCommand({
     const asks = atTerminal() && !options.yes;
     if (csr !== undefined && (wantsBundle || options["key-type"]))
       throw usage("with --csr the key stays with its owner, so --p12 and --key-type cannot apply");
-    const applicant = csr === undefined ? undefined : load(csr, (bytes) => applicantOfRequest(decodeRequest(bytes)));
+    const applicant =
+      csr === undefined ? undefined : load(csr, (bytes) => applicantOfRequest(decodeRequest(bytes, warn)));
     if (applicant && operands.length > 0) warn("the names that are given take the place of the request's");
     const answers: Answers = {
       names: operands.length > 0 || !applicant ? operands : namesAskedFor(applicant, warn),

@@ -3,7 +3,7 @@ import { describeFinding } from "../../authority/lint/lint.js";
 import { decodeText, printable } from "../../base/text.js";
 import type { OpenCa } from "../../ca/open-ca.js";
 import { assertFitToRenew, renewalOf } from "../../ca/renewal.js";
-import { asBinaryDer, encodePem, pemBlocks } from "../../der/pem.js";
+import { asBinaryDer, encodePem, isWrapped, pemBlocks } from "../../der/pem.js";
 import { addSeconds, dateOf } from "../../der/time.js";
 import { readBytes } from "../../io/read.js";
 import { assertWritable, type FileContent } from "../../io/write.js";
@@ -69,6 +69,8 @@ function dueCertificate(
 async function renew(ca: OpenCa, path: string, old: Certificate, options: Options<typeof OPTIONS>): Promise<void> {
   await assertFitToRenew(ca, old);
   const bytes = readBytes(path);
+  if (isWrapped(bytes))
+    throw usage(`${path} has its certificate inside other text, which would be lost`, "renew a plain PEM or DER file");
   const isDer = asBinaryDer(bytes) !== undefined;
   // Some servers want the key, or parameters, in the certificate's own file. Those stay.
   const others = isDer ? [] : pemBlocks(decodeText(bytes)).filter(({ label }) => !CERTIFICATE.labels.includes(label));
