@@ -29,9 +29,19 @@ export const LIMITS = {
   saltBytes: 1024,
   /** An RSA or DSA modulus. OpenSSL's own limit for RSA. */
   modulusBits: 16_384,
-  /** In the validation of one certificate: signatures checked, and issuers tried plus names compared. */
+  /** In the validation of one certificate: paths and signatures checked, and issuers, names and policies compared. */
+  validationPaths: 500,
   validationSignatures: 400,
   validationSteps: 1_000_000,
+  /** `verify -crl_download`: one CRL with its redirects, and the CRLs for one certificate. */
+  crlDownloadBytes: 32 * MiB,
+  crlDownloadSeconds: 15,
+  crlDownloadRedirects: 5,
+  crlDownloads: 16,
+  /** The CA names that a listener sends. Java's clients refuse a handshake message of over 32 KiB. */
+  clientCaNameBytes: 30 * KiB,
+  /** The memory that a process gives up to reading all of its peers' certificates, which Node never frees. */
+  peerChainBytes: 64 * MiB,
   /** Extensions in one certificate, request, CRL or CRL entry. */
   extensions: 1000,
   /** Certificates, requests and CRLs in one file that `lint` checks. */

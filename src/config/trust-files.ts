@@ -1,7 +1,7 @@
 // Trusted certificates and CRLs from files and from hashed folders.
-import { existsSync, statSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { malformed, within } from "../base/errors.js";
+import { CertwrightError, malformed, within } from "../base/errors.js";
 import { LIMITS } from "../base/limits.js";
 import { objectsIn } from "../der/pem.js";
 import { attempt } from "../io/failure.js";
@@ -28,6 +28,7 @@ export function systemFolderStores(): TrustStore[] {
 export function joinedStores(stores: readonly TrustStore[]): TrustStore {
   return {
     certificatesNamed: (name) => stores.flatMap((store) => store.certificatesNamed(name)),
+    certificates: () => stores.flatMap((store) => store.certificates()),
     crlsFrom: (name) => stores.flatMap((store) => store.crlsFrom(name)),
     settingsOf: (certificate) => stores.map((store) => store.settingsOf(certificate)).find((settings) => settings),
   };
@@ -57,19 +58,36 @@ function decodeStore(bytes: Buffer): TrustStore {
 /** Reads only the files whose names are the hash of a name that is asked for, and reads one again when it has changed. */
 export function folderStore(folder: string): TrustStore {
   const opened = new Map<string, { stamp: string; store: TrustStore }>();
+  const open = (path: string): TrustStore => {
+    const stamp = stampOf(path);
+    const known = opened.get(path);
+    const store = known?.stamp === stamp ? known.store : fileStore(path);
+    opened.set(path, { stamp, store });
+    return store;
+  };
+  const certificatesIn = (file: string): readonly Certificate[] => {
+    try {
+      return open(join(folder, file)).certificates();
+    } catch (error) {
+      // A broken file is reported when a chain needs it, and does not stand in the way of the others.
+      if (error instanceof CertwrightError) return [];
+      throw error;
+    }
+  };
   const filesFor = (name: Name, infix: string): TrustStore => {
     const stores: TrustStore[] = [];
     for (let number = 0; ; number++) {
       const path = join(folder, `${nameHash(name)}.${infix}${number}`);
       if (!existsSync(path)) return joinedStores(stores);
-      const [stamp, known] = [stampOf(path), opened.get(path)];
-      const store = known?.stamp === stamp ? known.store : fileStore(path);
-      opened.set(path, { stamp, store });
-      stores.push(store);
+      stores.push(open(path));
     }
   };
   return {
     certificatesNamed: (name) => filesFor(name, "").certificatesNamed(name),
+    certificates: () =>
+      attempt("read", folder, () => readdirSync(folder))
+        .filter((file) => /^[\da-f]{8}\.\d+$/.test(file))
+        .flatMap(certificatesIn),
     crlsFrom: (name) => filesFor(name, "r").crlsFrom(name),
     settingsOf: (certificate) => joinedStores([...opened.values()].map(({ store }) => store)).settingsOf(certificate),
   };

@@ -149,6 +149,8 @@ export function verifyChain(
     readonly purpose?: "server" | "client" | undefined;
     /** Now by default. */
     readonly time?: Date | undefined;
+    /** Also holds each certificate to the form that RFC 5280 §4 demands. */
+    readonly strict?: boolean | undefined;
   },
 ): Verification {
   const [leaf, ...untrusted] = each(chain, decodeCertificates);
@@ -178,6 +180,7 @@ export function verifyChain(
     crls,
     revocation: crls && "published",
     authLevel: 1,
+    strict: options.strict ? "rfc5280" : false,
   });
   const problems = result.problems.map((problem) => ({
     code: PROBLEMS[problem.kind][0],

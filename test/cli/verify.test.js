@@ -213,12 +213,9 @@ test.each([
   expect(folder.run(BIN, verify)).toMatchObject({ status: 2, stdout: "", stderr: expect.stringMatching(message) });
 });
 
-test.each(["-policy_check", "-explicit_policy", "-extended_crl", "-crl_download", "-allow_proxy_certs"])(
-  "%s is refused, not ignored",
-  (flag) => {
-    newCa().refuses(`verify ${flag} -CAfile ca/ca.pem ca/ca.pem`, /is refused/);
-  },
-);
+test.each(["-suiteB_128", "-allow_proxy_certs"])("%s is refused, not ignored", (flag) => {
+  newCa().refuses(`verify ${flag} -CAfile ca/ca.pem ca/ca.pem`, /is refused/);
+});
 
 test("names and constraints by the thousand run out of budget, and a wildcard cannot reach an excluded host", () => {
   const dns = (text) => ({ kind: "dns", bytes: Buffer.from(text) });

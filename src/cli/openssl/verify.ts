@@ -1,24 +1,29 @@
 import { LIMITS } from "../../base/limits.js";
 import { printable, quoted } from "../../base/text.js";
 import { fileStore, joinedStores } from "../../config/trust-files.js";
+import { standardNames } from "../../der/objects.js";
+import type { Oid } from "../../der/oid.js";
 import { decodeCertificate, decodeCertificates } from "../../pki/certificate.js";
 import { decodeCrls } from "../../pki/crl.js";
 import { parseIpAddress } from "../../pki/ip-address.js";
 import type { ValidationOptions } from "../../pki/validation/options.js";
-import { PROBLEMS } from "../../pki/validation/problems.js";
-import { PURPOSES } from "../../pki/validation/purpose.js";
-import { validate } from "../../pki/validation/validate.js";
+import type { PolicyOptions } from "../../pki/validation/policies.js";
+import { PROBLEMS, type SignerPath } from "../../pki/validation/problems.js";
+import { CODE_SIGNING, PURPOSES } from "../../pki/validation/purpose.js";
+import { type Validation, validate } from "../../pki/validation/validate.js";
 import { formatName, type NameOptions, parseNameOptions } from "../../text/name.js";
 import { defineCommand } from "../command.js";
 import { exitStatusOf } from "../exit-status.js";
 import { joinParts, load } from "../files.js";
 import { type Options, oneOf, usage, wholeNumber } from "../options.js";
-import { note, print, tell } from "../terminal.js";
+import { note, print, tell, warn } from "../terminal.js";
 import { ENGINE_OPTION, PROVIDER_OPTIONS } from "./common-options.js";
+import { policyReport } from "./policy-report.js";
 import { loadTrustStore, TRUST_OPTIONS } from "./trust-store.js";
 
-const NO_POLICIES = "certificate policies are not checked";
 const NO_SUITE_B = "Suite B is withdrawn; -auth_level sets a least strength";
+
+const ALL_PURPOSES = [...PURPOSES, CODE_SIGNING];
 
 /** The purposes behind the names that `-verify_name` takes. */
 const NAMED_SETTINGS = {
@@ -27,12 +32,19 @@ const NAMED_SETTINGS = {
   ssl_server: "sslserver",
   smime_sign: "smimesign",
   pkcs7: "smimesign",
+  code_sign: "codesign",
 } as const;
 
 function parseAddress(text: string): Buffer {
   const address = parseIpAddress(text);
   if (address === undefined) throw usage(`${quoted(text)} is not an IP address`);
   return address;
+}
+
+function parsePolicy(text: string): Oid {
+  const oid = standardNames.oidOf(text);
+  if (oid === undefined) throw usage(`${quoted(text)} is not an object identifier, such as 1.2.3.4 or anyPolicy`);
+  return oid;
 }
 
 const OPTIONS = {
@@ -47,8 +59,8 @@ const OPTIONS = {
   use_deltas: { help: "Apply delta CRLs, which is done in any case" },
   purpose: {
     value: "NAME",
-    help: `One of ${PURPOSES.map(({ name }) => name).join(", ")}`,
-    parse: oneOf(...PURPOSES.map(({ name }) => name)),
+    help: `One of ${ALL_PURPOSES.map(({ name }) => name).join(", ")}`,
+    parse: oneOf(...ALL_PURPOSES.map(({ name }) => name)),
   },
   verify_name: {
     value: "NAME",
@@ -68,16 +80,16 @@ const OPTIONS = {
   nameopt: { value: "OPTIONS", help: "How names are printed", repeats: true },
   verbose: { help: "Report every problem, which is done in any case" },
   trusted_first: { help: "Look for issuers among trusted certificates first, which is done in any case" },
-  no_alt_chains: { help: "Try one chain only, which is done in any case" },
+  no_alt_chains: { help: "Try the first chain only, and search for no other" },
   issuer_checks: { help: "Show rejected issuers", noEffect: "OpenSSL dropped it too" },
-  policy: { value: "OID", help: "An acceptable policy", refused: NO_POLICIES },
-  policy_check: { help: "Check policies", refused: NO_POLICIES },
-  policy_print: { help: "Print policies", refused: NO_POLICIES },
-  explicit_policy: { help: "Require a policy", refused: NO_POLICIES },
-  inhibit_any: { help: "Forbid anyPolicy", refused: NO_POLICIES },
-  inhibit_map: { help: "Forbid policy mapping", refused: NO_POLICIES },
-  extended_crl: { help: "Use indirect CRLs", refused: "only CRLs that a certificate's own issuer signs are used" },
-  crl_download: { help: "Fetch CRLs", refused: "certwright fetches nothing; give the CRL with -CRLfile" },
+  policy: { value: "OID", help: "An acceptable policy, or anyPolicy", parse: parsePolicy, repeats: true },
+  policy_check: { help: "Check certificate policies" },
+  policy_print: { help: "Print the policies that the chain is good for" },
+  explicit_policy: { help: "Require an acceptable policy, even where no CA does" },
+  inhibit_any: { help: "Do not let anyPolicy in a certificate stand for other policies" },
+  inhibit_map: { help: "Do not follow policy mappings" },
+  extended_crl: { help: "Also use indirect CRLs, CRLs for some reasons, and CRLs signed with a separate key" },
+  crl_download: { help: "Fetch missing CRLs over HTTP, from the addresses in the certificates" },
   allow_proxy_certs: { help: "Accept proxy certificates", refused: "proxy certificates are not validated" },
   suiteB_128_only: { help: "Suite B, 128 bits", refused: NO_SUITE_B },
   suiteB_128: { help: "Suite B, 128 or 192 bits", refused: NO_SUITE_B },
@@ -101,9 +113,15 @@ export const command = defineCommand({
   async run({ options, operands }) {
     const settings = validationOptions(options);
     const names = parseNameOptions(options.nameopt ?? []);
+    const report = { names, showChain: options.show_chain, showPolicies: options.policy_print };
+    const downloader = options.crl_download && new (await import("./crl-download.js")).CrlDownloader(warn);
     let failed = false;
     for (const path of operands.length > 0 ? operands : [undefined]) {
-      const status = await exitStatusOf(async () => verifyFile(path, settings, names, options.show_chain === true));
+      const status = await exitStatusOf(async () => {
+        const leaf = load(path, decodeCertificate);
+        const result = downloader ? await downloader.validate(leaf, settings) : validate(leaf, settings);
+        return printResult(printable(path ?? "stdin"), result, report);
+      });
       failed ||= status !== 0;
     }
     return failed ? NOT_VERIFIED : 0;
@@ -116,7 +134,7 @@ function validationOptions(options: VerifyOptions): ValidationOptions {
     throw usage("-trusted cannot be combined with -CAfile, -CApath or -CAstore");
   }
   const revocation = options.crl_check_all ? "all" : options.crl_check && "leaf";
-  if (!revocation && (options.CRLfile || options.use_deltas)) {
+  if (!revocation && (options.CRLfile || options.use_deltas || options.extended_crl || options.crl_download)) {
     note("warning: no CRL is looked at without -crl_check or -crl_check_all");
   }
   const purposeName = options.purpose ?? (verify_name && NAMED_SETTINGS[verify_name]);
@@ -126,11 +144,14 @@ function validationOptions(options: VerifyOptions): ValidationOptions {
     untrusted: options.untrusted?.flatMap((path) => load(path, decodeCertificates)),
     crls: options.CRLfile?.flatMap((path) => load(path, decodeCrls, LIMITS.crlFileBytes)),
     time: attime === undefined ? now : dateAt(attime),
-    purpose: PURPOSES.find(({ name }) => name === purposeName),
+    purpose: ALL_PURPOSES.find(({ name }) => name === purposeName),
     host: options.verify_hostname,
     email: options.verify_email,
     ip: options.verify_ip,
     revocation,
+    extendedCrl: options.extended_crl,
+    policy: policyOptions(options),
+    firstChainOnly: options.no_alt_chains,
     partialChain: options.partial_chain,
     maxDepth: verify_depth !== undefined && verify_depth >= 0 ? verify_depth : undefined,
     authLevel: options.auth_level,
@@ -140,6 +161,16 @@ function validationOptions(options: VerifyOptions): ValidationOptions {
   };
 }
 
+/** As in OpenSSL, each of these options turns the check on, and without `-policy` no policy is acceptable. */
+function policyOptions(options: VerifyOptions): PolicyOptions | undefined {
+  const { policy, explicit_policy: requireExplicit, inhibit_any: inhibitAny, inhibit_map: inhibitMapping } = options;
+  if (policy || options.policy_check || requireExplicit || inhibitAny || inhibitMapping) {
+    return { acceptable: policy ?? [], requireExplicit, inhibitAny, inhibitMapping };
+  }
+  if (options.policy_print) warn("-policy_print has no effect without -policy_check");
+  return undefined;
+}
+
 /** An invalid date would compare as neither early nor late, and so pass every check. */
 function dateAt(seconds: number): Date {
   const date = new Date(seconds * 1000);
@@ -147,28 +178,40 @@ function dateAt(seconds: number): Date {
   return date;
 }
 
-function verifyFile(
-  path: string | undefined,
-  settings: ValidationOptions,
-  names: NameOptions,
-  showChain: boolean,
-): number {
-  const { chain, untrustedCount, problems } = validate(load(path, decodeCertificate), settings);
-  const subjects = chain.map(({ subject }) => formatName(subject, names));
-  const label = printable(path ?? "stdin");
-  for (const { kind, depth } of problems) {
-    const [number, text] = PROBLEMS[kind];
-    tell(joinParts([subjects[depth] ?? "", `\nerror ${number} at ${depth} depth lookup: ${text}\n`]));
-  }
+interface Report {
+  readonly names: NameOptions;
+  readonly showChain: boolean | undefined;
+  readonly showPolicies: boolean | undefined;
+}
+
+function printResult(label: string, result: Validation, { names, showChain, showPolicies }: Report): number {
+  const { chain, untrustedCount, problems, policies, gaveUp } = result;
+  tellProblems(result, names, "");
+  const lacksPolicy = problems.some(({ kind }) => kind === "noExplicitPolicy");
+  if (policies && (lacksPolicy || (showPolicies && problems.length === 0))) tell(policyReport(policies));
   if (problems.length > 0) {
+    if (gaveUp !== undefined) warn(`not every path was tried: ${gaveUp}`);
     note(`error ${label}: verification failed`);
     return NOT_VERIFIED;
   }
-  const lines = subjects.flatMap((subject, depth) => [
+  const lines = chain.flatMap(({ subject }, depth) => [
     `depth=${depth}: `,
-    subject,
+    formatName(subject, names),
     depth < untrustedCount ? " (untrusted)\n" : "\n",
   ]);
   print(joinParts([`${label}: OK\n`, ...(showChain ? ["Chain:\n", ...lines] : [])]));
   return 0;
+}
+
+function tellProblems({ chain, problems }: SignerPath, names: NameOptions, prefix: string): void {
+  for (const { kind, depth, signerPath } of problems) {
+    // OpenSSL says no more of a signer under another root than that the CRL's path is wrong.
+    if (kind === "crlPath" && signerPath === undefined) continue;
+    if (signerPath !== undefined) tellProblems(signerPath, names, "[CRL path] ");
+    const [number, text] = PROBLEMS[kind];
+    // A missing policy is the fault of no one certificate.
+    const subject = kind === "noExplicitPolicy" ? undefined : chain[depth]?.subject;
+    const heading = subject === undefined ? [] : [formatName(subject, names), "\n"];
+    tell(joinParts([...heading, `${prefix}error ${number} at ${depth} depth lookup: ${text}\n`]));
+  }
 }

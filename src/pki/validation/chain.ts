@@ -1,4 +1,4 @@
-// Path building. As in OpenSSL, trusted issuers come first and a choice is not taken back, so the work stays linear.
+// The first chain to try, built as OpenSSL builds its only one: trusted issuers come first, and no choice is taken back.
 import type { Certificate } from "../certificate.js";
 import { PurposeId } from "../extension.js";
 import type { Budget } from "./budget.js";
@@ -15,13 +15,31 @@ export interface Chain {
   readonly failure: ProblemKind | undefined;
 }
 
-const DEFAULT_MAX_DEPTH = 100;
+export const DEFAULT_MAX_DEPTH = 100;
 
 /** What a trusted certificate's own settings say about this purpose. Undefined when they say nothing. */
-export function explicitTrust(certificate: Certificate, { trust, purpose }: ValidationOptions): boolean | undefined {
+export function explicitTrust(
+  certificate: Certificate,
+  { trust, purpose }: Pick<ValidationOptions, "trust" | "purpose">,
+): boolean | undefined {
   const { trusted, rejected } = trust.settingsOf(certificate) ?? {};
   const covers = (oid: string): boolean => oid === PurposeId.any || oid === purpose?.trustId;
   return rejected?.some(covers) ? false : trusted?.some(covers);
+}
+
+/** For a certificate from the trust store: true if it ends the chain, false if it is rejected, and otherwise undefined. */
+export function anchorVerdict(
+  certificate: Certificate,
+  chain: readonly Certificate[],
+  options: ValidationOptions,
+): boolean | undefined {
+  const isAbove = (candidate: Certificate): boolean =>
+    mayHaveIssued(candidate, certificate) && !chain.some(({ der }) => der.equals(candidate.der));
+  const endsChain =
+    looksSelfSigned(certificate) ||
+    options.partialChain ||
+    (options.highestTrustedIsAnchor && !options.trust.certificatesNamed(certificate.issuer).some(isAbove));
+  return explicitTrust(certificate, options) ?? (endsChain || undefined);
 }
 
 export function buildChain(leaf: Certificate, options: ValidationOptions, budget: Budget): Chain {
@@ -46,10 +64,7 @@ export function buildChain(leaf: Certificate, options: ValidationOptions, budget
     const copy = selfSigned && untrustedCount === certificates.length ? trustedCopy(last) : undefined;
     if (copy !== undefined) [last, certificates[--untrustedCount]] = [copy, copy];
     const inStore = untrustedCount < certificates.length;
-    const verdict = inStore
-      ? (explicitTrust(last, options) ??
-        (selfSigned || options.partialChain || options.anchor?.der.equals(last.der) || undefined))
-      : undefined;
+    const verdict = inStore ? anchorVerdict(last, certificates, options) : undefined;
     if (verdict !== undefined) return end(verdict ? undefined : "rejected");
     if (selfSigned) return end(certificates.length === 1 ? "selfSigned" : "selfSignedInChain");
     if (certificates.length > maxDepth + 1) return end("chainTooLong");

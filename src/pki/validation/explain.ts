@@ -8,7 +8,7 @@ import { alternativeNames, typedName } from "../typed-names.js";
 import { PROBLEMS, type Problem } from "./problems.js";
 
 /** A problem in plain words, for someone who has no need of OpenSSL's. */
-export function explainProblem({ kind, depth }: Problem, chain: readonly Certificate[]): string {
+export function explainProblem({ kind, depth, detail, signerPath }: Problem, chain: readonly Certificate[]): string {
   const certificate = chain[depth];
   if (certificate === undefined) return PROBLEMS[kind][1];
   const subject = formatSlashName(certificate.subject);
@@ -37,7 +37,14 @@ export function explainProblem({ kind, depth }: Problem, chain: readonly Certifi
       return `there is no CRL from ${formatSlashName(certificate.issuer)} to check it against`;
     case "crlExpired":
       return `the CRL from ${formatSlashName(certificate.issuer)} has expired, and has to be made anew`;
+    case "crlPath": {
+      const cause = signerPath?.problems[0];
+      if (cause === undefined) return "it comes from another root";
+      return `the signer of the CRL for ${which} is refused: ${explainProblem(cause, signerPath?.chain ?? [])}`;
+    }
+    case "noExplicitPolicy":
+      return "a certificate policy is required, and none holds for its whole chain";
     default:
-      return `${which}: ${PROBLEMS[kind][1]}`;
+      return `${which}: ${detail ?? PROBLEMS[kind][1]}`;
   }
 }

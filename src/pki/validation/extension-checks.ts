@@ -28,7 +28,8 @@ export function* checkExtensions(
     const grade = caGrade(certificate);
     const trustedForPurpose = depth >= untrustedCount && explicitTrust(certificate, options);
     const fitness = options.purpose?.check(certificate, depth > 0) ?? 1;
-    const strict = options.strict === true && certificates.length > 1;
+    const strict = Boolean(options.strict);
+    const checksForm = options.strict === "rfc5280" || (strict && certificates.length > 1);
     yield* failing(depth, {
       invalidExtension: invalid,
       unhandledCritical:
@@ -36,14 +37,11 @@ export function* checkExtensions(
         extensions.some(({ critical, oid }) => critical && !UNDERSTOOD.includes(standardNames.shortName(oid))),
       proxy: findExtension(extensions, ExtensionId.proxyCertInfo) !== undefined,
       // Only an anchor may be a CA on weaker grounds than CA:TRUE.
-      notCa:
-        depth === 0
-          ? options.strict === true && grade > 1
-          : grade === 0 || (grade > 1 && (!isTop || options.strict === true)),
+      notCa: depth === 0 ? strict && grade > 1 : grade === 0 || (grade > 1 && (!isTop || strict)),
       explicitCurve:
         certificates.length > 1 && publicKey.type === "ec" && publicKey.algorithm.parameters?.[0] === Tag.sequence,
-      ...(strict && strictChecks(certificate, isTop)),
-      wrongPurpose: !trustedForPurpose && (fitness === 0 || (fitness > 1 && options.strict === true)),
+      ...(checksForm && strictChecks(certificate, isTop)),
+      wrongPurpose: !trustedForPurpose && (fitness === 0 || (fitness > 1 && strict)),
       pathTooLong: depth > 1 && casBelow > (basicConstraints?.pathLength ?? casBelow),
     });
     if (depth > 0 && !selfIssued) casBelow++;

@@ -1,9 +1,22 @@
 // Whether a certificate is for a host, an e-mail address or an IP address, by OpenSSL's rules.
 import type { Oid } from "../../der/oid.js";
+import { readDer } from "../../der/reader.js";
+import { Tag } from "../../der/tags.js";
 import type { Certificate } from "../certificate.js";
+import type { GeneralName } from "../general-name.js";
 import { AttributeId, attributesOf } from "../name.js";
 import { decodeString } from "../strings.js";
 import { traitsOf } from "./traits.js";
+
+/** RFC 9598: an e-mail address in UTF-8. */
+export const UTF8_MAILBOX = "1.3.6.1.5.5.7.8.9";
+
+/** Undefined for a name of another kind, and for a malformed one. */
+export function utf8MailboxOf(name: GeneralName): string | undefined {
+  if (name.kind !== "other" || name.oid !== UTF8_MAILBOX) return undefined;
+  const { tag, content } = readDer(name.value, (reader) => reader.element());
+  return tag === Tag.utf8String ? decodeString({ tag, bytes: content }) : undefined;
+}
 
 /** The subject counts only where there is no alternative name of the kind. */
 function presented(certificate: Certificate, kind: "dns" | "email", fallback: Oid): string[] {
@@ -41,7 +54,9 @@ export function matchesWildcard(pattern: string, host: string): boolean {
 /** The part before the @ keeps its letter case. */
 export function matchesEmail(certificate: Certificate, address: string): boolean {
   const normal = (text: string): string => text.replace(/@[^@]*$/, lowerAscii);
-  return presented(certificate, "email", AttributeId.emailAddress).some((name) => normal(name) === normal(address));
+  const international = traitsOf(certificate).names?.flatMap((name) => utf8MailboxOf(name) ?? []) ?? [];
+  const names = [...presented(certificate, "email", AttributeId.emailAddress), ...international];
+  return names.some((name) => normal(name) === normal(address));
 }
 
 export function matchesIp(certificate: Certificate, address: Buffer): boolean {

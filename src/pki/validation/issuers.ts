@@ -10,6 +10,8 @@ import { isIdentifiedBy, nameKey, traitsOf } from "./traits.js";
 /** What is trusted, looked up by name so that a large folder need not be read whole. */
 export interface TrustStore {
   certificatesNamed(subject: Name): readonly Certificate[];
+  /** This does read all of a folder. */
+  certificates(): readonly Certificate[];
   crlsFrom(issuer: Name): readonly Crl[];
   settingsOf(certificate: Certificate): TrustSettings | undefined;
 }
@@ -30,6 +32,7 @@ export function trustStoreOf(
 ): TrustStore {
   return {
     certificatesNamed: indexByName(certificates, ({ subject }) => subject),
+    certificates: () => certificates,
     crlsFrom: indexByName(crls, ({ issuer }) => issuer),
     settingsOf: (certificate) => settings.get(certificate),
   };
@@ -58,12 +61,20 @@ function suitsKey({ signatureAlgorithm: { oid } }: Certificate, { publicKey: { t
   return meantFor === undefined || meantFor === type;
 }
 
+export function haveSameNameAndKey(a: Certificate, b: Certificate): boolean {
+  return nameKey(a.subject) === nameKey(b.subject) && a.publicKey.keyBytes.equals(b.publicKey.keyBytes);
+}
+
+export function isCurrent({ notBefore, notAfter }: Certificate, time: Date | undefined): boolean {
+  const start = tryDateOf(notBefore);
+  const end = tryDateOf(notAfter);
+  return start !== undefined && end !== undefined && (!time || (start <= time && time < end));
+}
+
 /** The first that is valid at `time`, or else the one that ends last. */
 export function bestIssuer(candidates: readonly Certificate[], time: Date | undefined): Certificate | undefined {
-  const dated = candidates.filter(({ notBefore, notAfter }) => tryDateOf(notBefore) && tryDateOf(notAfter));
-  const current = dated.find(
-    ({ notBefore, notAfter }) => !time || (dateOf(notBefore) <= time && time < dateOf(notAfter)),
-  );
+  const dated = candidates.filter((candidate) => isCurrent(candidate, undefined));
+  const current = dated.find((candidate) => isCurrent(candidate, time));
   return (
     current ?? dated.toSorted((a, b) => dateOf(b.notAfter).getTime() - dateOf(a.notAfter).getTime())[0] ?? candidates[0]
   );

@@ -1,5 +1,8 @@
+import type { Certificate } from "../certificate.js";
+
 /** OpenSSL's numbers and texts, because scripts match them. */
 export const PROBLEMS = {
+  unspecified: [1, "unspecified certificate verification error"],
   issuerMissing: [2, "unable to get issuer certificate"],
   crlMissing: [3, "unable to get certificate CRL"],
   badSignature: [7, "certificate signature failure"],
@@ -26,12 +29,16 @@ export const PROBLEMS = {
   crlUnhandledCritical: [36, "unhandled critical CRL extension"],
   proxy: [40, "proxy certificates not allowed, please set the appropriate flag"],
   invalidExtension: [41, "invalid or inconsistent certificate extension"],
+  invalidPolicy: [42, "invalid or inconsistent certificate policy extension"],
+  noExplicitPolicy: [43, "no explicit policy"],
   crlScope: [44, "different CRL scope"],
   notPermitted: [47, "permitted subtree violation"],
   excluded: [48, "excluded subtree violation"],
   subtreeBounds: [49, "name constraints minimum and maximum not supported"],
   constraintType: [51, "unsupported name constraint type"],
+  constraintSyntax: [52, "unsupported or invalid name constraint syntax"],
   nameSyntax: [53, "unsupported or invalid name syntax"],
+  crlPath: [54, "CRL path validation error"],
   hostMismatch: [62, "hostname mismatch"],
   emailMismatch: [63, "email address mismatch"],
   ipMismatch: [64, "IP address mismatch"],
@@ -63,6 +70,35 @@ export interface Problem {
   readonly kind: ProblemKind;
   /** The place in the chain, where the leaf is 0. */
   readonly depth: number;
+  /** Says more than OpenSSL's text does. */
+  readonly detail?: string;
+  /** With `crlPath`: what is wrong with the CRL's signer. */
+  readonly signerPath?: SignerPath;
+}
+
+export interface SignerPath {
+  readonly chain: readonly Certificate[];
+  readonly problems: readonly Problem[];
+}
+
+const INHERENT: ReadonlySet<ProblemKind> = new Set<ProblemKind>([
+  "notYetValid",
+  "expired",
+  "revoked",
+  "wrongPurpose",
+  "notCa",
+  "unhandledCritical",
+  "hostMismatch",
+  "emailMismatch",
+  "ipMismatch",
+  "leafKeyTooWeak",
+  "caKeyTooWeak",
+  "digestTooWeak",
+]);
+
+/** Whether the fault is the certificate's own, so that no path through it is worth trying. */
+export function isInherent({ kind }: Problem): boolean {
+  return INHERENT.has(kind);
 }
 
 /**

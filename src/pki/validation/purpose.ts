@@ -72,6 +72,19 @@ function timestamping(certificate: Certificate, asCa: boolean): number {
   return Number(onlySigns && critical && known.length > 0 && known.every((oid) => oid === PurposeId.timeStamping));
 }
 
+/** The CA/Browser Forum's requirements for code signing, §7.1.2.3. */
+function codeSigning(certificate: Certificate, asCa: boolean): number {
+  if (asCa) return caGrade(certificate);
+  const { keyUsage = [], purposes = [] } = traitsOf(certificate);
+  return Number(
+    findExtension(certificate.extensions, ExtensionId.keyUsage)?.critical === true &&
+      keyUsage.includes("digitalSignature") &&
+      !allowsUsage(certificate, "keyCertSign", "cRLSign") &&
+      purposes.includes(PurposeId.codeSigning) &&
+      !allowsPurpose(certificate, PurposeId.any, PurposeId.serverAuth),
+  );
+}
+
 function needing(base: Purpose["check"], ...usages: Parameters<typeof allowsUsage>[1][]): Purpose["check"] {
   return (certificate, asCa) => (asCa || allowsUsage(certificate, ...usages) ? base(certificate, asCa) : 0);
 }
@@ -89,6 +102,9 @@ function purpose(name: string, label: string, trustId: Oid, check: Purpose["chec
 
 export const TLS_CLIENT: Purpose = purpose("sslclient", "SSL client", PurposeId.clientAuth, client);
 export const TLS_SERVER: Purpose = purpose("sslserver", "SSL server", PurposeId.serverAuth, server);
+
+/** From OpenSSL 3.2. It is kept out of `PURPOSES`, which `x509 -purpose` prints as 3.0 does. */
+export const CODE_SIGNING: Purpose = purpose("codesign", "Code signing", PurposeId.codeSigning, codeSigning);
 
 export const PURPOSES: readonly Purpose[] = [
   TLS_CLIENT,

@@ -1,164 +1,227 @@
-// RFC 5280 §6.3, for CRLs that a certificate's own issuer signs.
-import { unlessMalformed } from "../../base/errors.js";
-import { Tag } from "../../der/tags.js";
+// RFC 5280 §6.3: which CRLs speak for a certificate, who may sign them, and what they say.
+import type { Oid } from "../../der/oid.js";
 import { tryDateOf } from "../../der/time.js";
 import type { Certificate } from "../certificate.js";
 import type { Crl } from "../crl.js";
-import { ExtensionId, extensionValue, findExtension } from "../extension.js";
-import {
-  type AuthorityKeyIdentifier,
-  type DistributionPointName,
-  type IssuingDistributionPoint,
-  readAuthorityKeyIdentifier,
-  readIssuingDistributionPoint,
-} from "../extension-values.js";
-import { encodeGeneralName, type GeneralName } from "../general-name.js";
-import { type Name, nameOf } from "../name.js";
-import { REASON_CODES } from "../revocation.js";
+import { ExtensionId, findExtension } from "../extension.js";
 import type { Budget } from "./budget.js";
+import {
+  ALL_REASONS,
+  type Contents,
+  contentsOf,
+  directoryNames,
+  entryFor,
+  reasonMask,
+  reasonsCovered,
+} from "./crl-contents.js";
 import { failing } from "./extension-checks.js";
 import { looksSelfSigned } from "./issuers.js";
 import type { ValidationOptions } from "./options.js";
-import type { Problem, ProblemKind } from "./problems.js";
+import type { Problem, ProblemKind, SignerPath } from "./problems.js";
 import { allowsUsage, isIdentifiedBy, nameKey, traitsOf } from "./traits.js";
 
-interface Contents {
-  readonly crl: Crl;
-  readonly number: bigint | undefined;
-  /** Set in a delta CRL. */
-  readonly baseNumber: bigint | undefined;
-  readonly scope: IssuingDistributionPoint | undefined;
-  readonly authorityKeyId: AuthorityKeyIdentifier | undefined;
-  readonly unhandledCritical: boolean;
-  /** For each serial that is listed: true if it is revoked, and false for `removeFromCRL`. */
-  readonly listed: ReadonlyMap<bigint, boolean>;
-  /** The certificates whose keys it has been found to be signed with. A server asks for every connection. */
-  readonly signers: Set<string>;
+export interface RevocationContext {
+  readonly options: ValidationOptions;
+  readonly budget: Budget;
+  /** The CRL signers whose own paths are being checked. Nothing that they sign counts meanwhile. */
+  readonly pendingSigners: readonly Certificate[];
+  /** Validates a signer from outside the chain, up to the chain's anchor (§6.3.3 (f)). */
+  validateSigner(signer: Certificate): SignerPath;
 }
 
-const HANDLED: readonly string[] = [
-  ExtensionId.issuingDistributionPoint,
-  ExtensionId.authorityKeyIdentifier,
-  ExtensionId.deltaCrlIndicator,
-];
-const decoded = new WeakMap<Crl, Contents | undefined>();
-
-/** Undefined for a CRL with a malformed part, which cannot vouch for anything. */
-function contentsOf(crl: Crl): Contents | undefined {
-  if (!decoded.has(crl))
-    decoded.set(
-      crl,
-      unlessMalformed(() => readContents(crl)),
-    );
-  return decoded.get(crl);
+interface Signer {
+  readonly certificate: Certificate;
+  /** Set for one from outside the chain. */
+  readonly path?: SignerPath;
 }
 
-function readContents(crl: Crl): Contents {
-  const { extensions } = crl;
-  let unhandledCritical = extensions.some(({ critical, oid }) => critical && !HANDLED.includes(oid));
-  const listed = new Map<bigint, boolean>();
-  for (const entry of crl.entries()) {
-    const reason = extensionValue(entry.extensions, ExtensionId.reasonCode, (reader) =>
-      reader.smallInteger(Tag.enumerated),
-    );
-    listed.set(entry.serial, listed.get(entry.serial) === true || reason !== REASON_CODES.removeFromCRL);
-    unhandledCritical ||= entry.extensions.some(({ critical }) => critical);
-  }
-  return {
-    crl,
-    number: extensionValue(extensions, ExtensionId.crlNumber, (reader) => reader.integer()),
-    baseNumber: extensionValue(extensions, ExtensionId.deltaCrlIndicator, (reader) => reader.integer()),
-    scope: extensionValue(extensions, ExtensionId.issuingDistributionPoint, readIssuingDistributionPoint),
-    authorityKeyId: extensionValue(extensions, ExtensionId.authorityKeyIdentifier, readAuthorityKeyIdentifier),
-    unhandledCritical,
-    listed,
-    signers: new Set(),
-  };
-}
-
-export function* checkRevocation(
-  chain: readonly Certificate[],
-  options: ValidationOptions,
-  budget: Budget,
-): Generator<Problem> {
-  const { revocation, trust, crls = [] } = options;
+export function* checkRevocation(chain: readonly Certificate[], context: RevocationContext): Generator<Problem> {
+  const { revocation, onCrlNeeded } = context.options;
   for (const [depth, certificate] of chain.entries()) {
     if (revocation === undefined || (revocation === "leaf" && depth > 0)) return;
-    budget.spend(crls.length);
-    const named = [
-      ...crls.filter(({ issuer }) => nameKey(issuer) === nameKey(certificate.issuer)),
-      ...trust.crlsFrom(certificate.issuer),
-    ];
-    if (revocation === "published" && depth > 0 && (named.length === 0 || depth === chain.length - 1)) continue;
-    // After a change of key, the CRL comes from the CA's newer certificate, further up the chain.
-    const above = depth + 1 === chain.length && looksSelfSigned(certificate) ? [certificate] : chain.slice(depth + 1);
-    const signers = above.filter(({ subject }) => nameKey(subject) === nameKey(certificate.issuer));
-    const signerOf = ({ authorityKeyId }: Contents): Certificate | undefined =>
-      signers.find((signer) => isIdentifiedBy(signer, authorityKeyId));
-    const usable = named.flatMap((crl) => contentsOf(crl) ?? []).filter(signerOf);
-    const full = bestFullCrl(usable, certificate, options.time);
-    const issuer = full && signerOf(full);
-    if (issuer === undefined || full === undefined) {
-      yield { kind: "crlMissing", depth };
-      continue;
+    const crls = crlsNamedFor(certificate, context);
+    if (revocation === "published" && depth > 0 && (crls.length === 0 || depth === chain.length - 1)) continue;
+    for (const problem of new StatusCheck(chain, certificate, depth, crls, context).problems()) {
+      if (problem.kind !== "revoked") onCrlNeeded?.(certificate);
+      if (revocation !== "listed" || problem.kind === "revoked") yield problem;
     }
-    const delta = newestDelta(usable, full);
-    yield* failing(depth, { noCrlSign: !allowsUsage(issuer, "cRLSign"), crlScope: !covers(full, certificate) });
+  }
+}
+
+/** The CRLs in the name of the certificate's issuer, or of one to whom that has left the job. */
+function crlsNamedFor(certificate: Certificate, { options, budget }: RevocationContext): Crl[] {
+  const { trust, crls = [], extendedCrl } = options;
+  const points = extendedCrl ? (traitsOf(certificate).distributionPoints ?? []) : [];
+  const names = [certificate.issuer, ...points.flatMap(({ crlIssuer }) => directoryNames(crlIssuer))];
+  const issuers = new Map(names.map((name) => [nameKey(name), name]));
+  budget.spend(crls.length + names.length);
+  return [
+    ...crls.filter(({ issuer }) => issuers.has(nameKey(issuer))),
+    ...[...issuers.values()].flatMap((name) => trust.crlsFrom(name)),
+  ];
+}
+
+/** The status of one certificate in one chain. */
+class StatusCheck {
+  readonly #usable: readonly Contents[];
+  readonly #signers = new Map<Contents, Signer | undefined>();
+
+  constructor(
+    private readonly chain: readonly Certificate[],
+    private readonly certificate: Certificate,
+    private readonly depth: number,
+    crls: readonly Crl[],
+    private readonly context: RevocationContext,
+  ) {
+    const isPlain = ({ scope }: Contents): boolean => !scope?.indirect && scope?.onlySomeReasons === undefined;
+    this.#usable = crls
+      .flatMap((crl) => contentsOf(crl) ?? [])
+      .filter((contents) => context.options.extendedCrl || isPlain(contents))
+      .filter(({ crl, scope }) => scope?.indirect || nameKey(crl.issuer) === nameKey(certificate.issuer))
+      .filter((contents) => this.#signersInChain(contents).length + this.#signersOutside(contents).length > 0);
+  }
+
+  /** Takes CRLs, the fittest and then the newest first, until they cover every reason between them. */
+  *problems(): Generator<Problem> {
+    const { certificate, depth } = this;
+    const ranked = this.#ranked();
+    for (let missing = ALL_REASONS; missing !== 0; ) {
+      // One of another scope is taken as a last resort, to be reported as that.
+      const helpful = ranked.filter(
+        ({ full, reasons }) => ((reasons || reasonMask(full.scope?.onlySomeReasons)) & missing) !== 0,
+      );
+      const best = helpful.filter(({ fitness }) => fitness === helpful[0]?.fitness);
+      const chosen = best.find(({ full }) => !this.#signerOf(full)?.path?.problems.length) ?? best[0];
+      if (chosen === undefined) return yield { kind: "crlMissing", depth };
+      yield* this.#consult(chosen.full, chosen.reasons);
+      if (chosen.reasons === 0) return;
+      missing &= ~chosen.reasons;
+    }
+    // The silence of one CRL does not outweigh an entry in another that is in force beside it.
+    const seen = new Set<string>();
+    const isListed = this.#usable.some((contents) => entryFor(contents, certificate));
+    for (const { full, reasons } of isListed ? ranked : []) {
+      const series = seriesOf(full.crl, ExtensionId.authorityKeyIdentifier, ExtensionId.issuingDistributionPoint);
+      const [problem] = seen.has(series) ? [] : this.#consult(full, reasons);
+      if (problem?.kind === "revoked") return yield problem;
+      seen.add(series);
+    }
+  }
+
+  #ranked(): { full: Contents; reasons: number; fitness: number }[] {
+    const { options, budget } = this.context;
+    const madeAt = ({ crl }: Contents): number => tryDateOf(crl.thisUpdate)?.getTime() ?? 0;
+    budget.spend(this.#usable.length * (traitsOf(this.certificate).distributionPoints?.length ?? 0));
+    return this.#usable
+      .filter(({ baseNumber }) => baseNumber === undefined)
+      .map((full) => {
+        const reasons = reasonsCovered(full, this.certificate);
+        const isInForce = !timeProblem(full.crl, options.time);
+        return {
+          full,
+          reasons,
+          fitness: 4 * Number(!full.unhandledCritical) + 2 * Number(reasons > 0) + Number(isInForce),
+        };
+      })
+      .sort((a, b) => b.fitness - a.fitness || madeAt(b.full) - madeAt(a.full) || byNumber(a.full, b.full));
+  }
+
+  *#consult(full: Contents, reasons: number): Generator<Problem> {
+    const { certificate, depth } = this;
+    const { options, budget } = this.context;
+    const signer = this.#signerOf(full);
+    if (signer === undefined) return yield { kind: "crlMissing", depth };
+    yield* failing(depth, { noCrlSign: !maySignCrls(signer), crlScope: reasons === 0 });
+    if (signer.path?.problems.length) yield { kind: "crlPath", depth, signerPath: signer.path };
+    const deltas = this.#usable.filter(({ authorityKeyId }) => isIdentifiedBy(signer.certificate, authorityKeyId));
+    const delta = newestDelta(deltas, full);
     for (const contents of delta ? [full, delta] : [full]) {
       const lateness = timeProblem(contents.crl, options.time);
       // A current delta brings an expired base up to date.
       if (lateness && !(lateness === "crlExpired" && contents === full && delta)) yield { kind: lateness, depth };
       yield* failing(depth, {
-        crlBadSignature: !isGenuine(contents, issuer, budget),
+        crlBadSignature: !isGenuine(contents, signer.certificate, budget),
         crlUnhandledCritical: contents.unhandledCritical && !options.ignoreCritical,
       });
     }
-    yield* failing(depth, { revoked: delta?.listed.get(certificate.serial) ?? full.listed.get(certificate.serial) });
+    yield* failing(depth, { revoked: (delta && entryFor(delta, certificate)) ?? entryFor(full, certificate) });
   }
+
+  #signerOf(contents: Contents): Signer | undefined {
+    if (!this.#signers.has(contents)) this.#signers.set(contents, this.#findSigner(contents));
+    return this.#signers.get(contents);
+  }
+
+  /** The first that is sound and has signed it, or else the first of all, whose fault is then reported. */
+  #findSigner(contents: Contents): Signer | undefined {
+    let first: Signer | undefined;
+    for (const signer of this.#possibleSigners(contents)) {
+      const isSound = maySignCrls(signer) && !signer.path?.problems.length;
+      if (isSound && isGenuine(contents, signer.certificate, this.context.budget)) return signer;
+      first ??= signer;
+    }
+    return first;
+  }
+
+  *#possibleSigners(contents: Contents): Generator<Signer> {
+    for (const certificate of this.#signersInChain(contents)) yield { certificate };
+    for (const certificate of this.#signersOutside(contents)) {
+      yield { certificate, path: this.context.validateSigner(certificate) };
+    }
+  }
+
+  /** After a change of key, the CRL comes from the CA's newer certificate, further up the chain. */
+  #signersInChain(contents: Contents): Certificate[] {
+    const { chain, certificate, depth } = this;
+    const above = depth + 1 === chain.length && looksSelfSigned(certificate) ? [certificate] : chain.slice(depth + 1);
+    return above.filter((candidate) => mayHaveSigned(candidate, contents));
+  }
+
+  #signersOutside(contents: Contents): Certificate[] {
+    const { options, budget, pendingSigners } = this.context;
+    if (!options.extendedCrl) return [];
+    const candidates = [...options.trust.certificatesNamed(contents.crl.issuer), ...(options.untrusted ?? [])];
+    budget.spend(candidates.length);
+    return candidates.filter(
+      (candidate) =>
+        mayHaveSigned(candidate, contents) &&
+        !this.chain.slice(this.depth + 1).some(({ der }) => der.equals(candidate.der)) &&
+        !pendingSigners.some(({ publicKey }) => publicKey.der.equals(candidate.publicKey.der)),
+    );
+  }
+}
+
+function mayHaveSigned(signer: Certificate, { crl, authorityKeyId }: Contents): boolean {
+  return nameKey(signer.subject) === nameKey(crl.issuer) && isIdentifiedBy(signer, authorityKeyId);
+}
+
+/** From outside the chain it takes an express cRLSign, or any certificate with the right subject could sign CRLs. */
+function maySignCrls({ certificate, path }: Signer): boolean {
+  return allowsUsage(certificate, "cRLSign") && (path === undefined || traitsOf(certificate).keyUsage !== undefined);
 }
 
 function isGenuine({ crl, signers }: Contents, { publicKey }: Certificate, budget: Budget): boolean {
   const key = publicKey.der.toString("latin1");
-  if (
-    !signers.has(key) &&
-    crl.innerAlgorithm.der.equals(crl.signatureAlgorithm.der) &&
-    budget.isSignedBy(crl, publicKey)
-  )
-    signers.add(key);
+  if (!signers.has(key) && budget.isSignedBy(crl, publicKey)) signers.add(key);
   return signers.has(key);
-}
-
-/** Indirect CRLs, and those for some reasons only, are not used. Of the rest, the fittest and then the newest. */
-function bestFullCrl(
-  candidates: readonly Contents[],
-  certificate: Certificate,
-  time: Date | undefined,
-): Contents | undefined {
-  const fitness = (contents: Contents): number =>
-    4 * Number(!contents.unhandledCritical) +
-    2 * Number(covers(contents, certificate)) +
-    Number(!timeProblem(contents.crl, time));
-  const madeAt = ({ crl }: Contents): number => tryDateOf(crl.thisUpdate)?.getTime() ?? 0;
-  return candidates
-    .filter(
-      ({ baseNumber, scope }) => baseNumber === undefined && !scope?.indirect && scope?.onlySomeReasons === undefined,
-    )
-    .sort((a, b) => fitness(b) - fitness(a) || madeAt(b) - madeAt(a) || byNumber(a, b))[0];
 }
 
 function byNumber(a: Contents, b: Contents): number {
   return Number((b.number ?? 0n) - (a.number ?? 0n));
 }
 
+/** The same for CRLs that have one issuer and agree in these extensions. */
+function seriesOf({ issuer, extensions }: Crl, ...oids: readonly Oid[]): string {
+  return [...oids.map((oid) => findExtension(extensions, oid)?.value.toString("hex")), nameKey(issuer)].join();
+}
+
 /** RFC 5280 §5.2.4. */
 function newestDelta(candidates: readonly Contents[], { number, crl }: Contents): Contents | undefined {
-  const scope = ({ extensions }: Crl): string | undefined =>
-    findExtension(extensions, ExtensionId.issuingDistributionPoint)?.value.toString("hex");
   const extend = (delta: Contents): boolean =>
     number !== undefined &&
     (delta.baseNumber ?? Infinity) <= number &&
     (delta.number ?? 0n) > number &&
-    scope(delta.crl) === scope(crl);
+    seriesOf(delta.crl, ExtensionId.issuingDistributionPoint) === seriesOf(crl, ExtensionId.issuingDistributionPoint);
   return candidates.filter(extend).sort(byNumber)[0];
 }
 
@@ -169,25 +232,4 @@ function timeProblem({ thisUpdate, nextUpdate }: Crl, time: Date | undefined): P
   if (start > time) return "crlNotYetValid";
   if (nextUpdate && end === undefined) return "badNextUpdate";
   return end && end <= time ? "crlExpired" : undefined;
-}
-
-function covers({ scope, crl }: Contents, certificate: Certificate): boolean {
-  const { basicConstraints, distributionPoints = [] } = traitsOf(certificate);
-  if (scope === undefined) return true;
-  if (scope.onlyAttributeCertificates || (basicConstraints?.ca ? scope.onlyUserCertificates : scope.onlyCaCertificates))
-    return false;
-  if (scope.name === undefined) return true;
-  const own = pointKeys(scope.name, crl.issuer);
-  return distributionPoints.some(
-    ({ name, reasons, crlIssuer }) =>
-      !reasons && !crlIssuer && name && pointKeys(name, crl.issuer).some((key) => own.includes(key)),
-  );
-}
-
-function pointKeys(point: DistributionPointName, issuer: Name): string[] {
-  const names: readonly GeneralName[] =
-    "fullName" in point ? point.fullName : [{ kind: "directory", name: nameOf([...issuer.rdns, point.relativeName]) }];
-  return names.map((name) =>
-    name.kind === "directory" ? nameKey(name.name) : encodeGeneralName(name).toString("latin1"),
-  );
 }

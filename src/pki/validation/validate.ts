@@ -1,17 +1,15 @@
-// Path validation (RFC 5280 §6), with its checks in OpenSSL's order so that the same problems are reported.
-import { type Time, tryDateOf } from "../../der/time.js";
+// Path validation (RFC 5280 §6). The chain that OpenSSL would build is tried first, and then every other path.
+import { CertwrightError } from "../../base/errors.js";
 import type { Certificate } from "../certificate.js";
 import { Budget } from "./budget.js";
 import { buildChain, type Chain } from "./chain.js";
-import { checkExtensions, failing } from "./extension-checks.js";
-import { matchesEmail, matchesHost, matchesIp } from "./identity.js";
-import { looksSelfSigned } from "./issuers.js";
-import { findViolation } from "./name-constraints.js";
+import { checkPath, isProven } from "./check-path.js";
+import { haveSameNameAndKey } from "./issuers.js";
 import type { ValidationOptions } from "./options.js";
-import { collect, type Problem } from "./problems.js";
-import { checkRevocation } from "./revocation.js";
-import { digestMeetsLevel, keyMeetsLevel } from "./strength.js";
-import { allowsUsage, traitsOf } from "./traits.js";
+import { identityOf, searchPaths } from "./path-search.js";
+import { constrainsPolicies, evaluatePolicies, type PolicyOutcome } from "./policies.js";
+import { ANY_POLICY } from "./policy-extensions.js";
+import { collect, isInherent, type Problem } from "./problems.js";
 
 export interface Validation {
   /** From the leaf up, as far as it could be built. */
@@ -19,86 +17,107 @@ export interface Validation {
   readonly untrustedCount: number;
   /** The chain is good exactly when there are none. */
   readonly problems: readonly Problem[];
+  /** Set where policies were checked. */
+  readonly policies?: PolicyOutcome | undefined;
+  /** Why the search for a better path was given up. */
+  readonly gaveUp?: string;
 }
 
-/** Throws only when the work budget runs out. */
+interface Task {
+  readonly options: ValidationOptions;
+  readonly budget: Budget;
+  readonly pendingSigners: readonly Certificate[];
+  /** Where the path of a CRL's signer has to end. */
+  readonly anchor?: Certificate | undefined;
+}
+
+/** Where no path is good, the problems are those of the first. Throws only when that one uses up the work budget. */
 export function validate(leaf: Certificate, options: ValidationOptions): Validation {
-  const budget = new Budget();
-  const chain = buildChain(leaf, options, budget);
-  return {
-    chain: chain.certificates,
-    untrustedCount: chain.untrustedCount,
-    problems: collect(check(leaf, chain, options, budget)),
-  };
+  return findGoodPath(leaf, { options, budget: new Budget(), pendingSigners: [] });
 }
 
-/** Where no root is known, the highest trusted certificate ends the chain, so that those below it are still checked. */
+/** For the library and the sockets, which follow RFC 5280 in the things that `openssl verify` has to be asked for. */
 export function validateToAnyAnchor(leaf: Certificate, options: ValidationOptions): Validation {
-  const { certificates, failure } = buildChain(leaf, { ...options, maxDepth: undefined }, new Budget());
-  return validate(leaf, failure === "issuerMissing" ? { ...options, anchor: certificates.at(-1) } : options);
-}
-
-function* check(leaf: Certificate, chain: Chain, options: ValidationOptions, budget: Budget): Generator<Problem> {
-  const { certificates, failure } = chain;
-  const { host, email, ip, authLevel = 0 } = options;
-  yield* failing(0, { leafKeyTooWeak: !keyMeetsLevel(leaf.publicKey, authLevel) });
-  if (failure !== undefined) yield { kind: failure, depth: certificates.length - 1 };
-  yield* checkExtensions(chain, options);
-  for (const [depth, certificate] of certificates.entries()) {
-    const issuer = certificates[depth + 1];
-    yield* failing(depth, {
-      caKeyTooWeak: depth > 0 && !keyMeetsLevel(certificate.publicKey, authLevel),
-      digestTooWeak: issuer && !digestMeetsLevel(certificate, issuer.publicKey, authLevel),
-    });
-  }
-  yield* failing(0, {
-    hostMismatch: host !== undefined && !matchesHost(leaf, host),
-    emailMismatch: email !== undefined && !matchesEmail(leaf, email),
-    ipMismatch: ip !== undefined && !matchesIp(leaf, ip),
+  return validate(leaf, {
+    highestTrustedIsAnchor: true,
+    includesLastSecond: true,
+    extendedCrl: true,
+    reportsProvenPath: true,
+    policy: "constrained",
+    ...options,
   });
-  yield* checkRevocation(certificates, options, budget);
-  yield* checkSignaturesAndTimes(certificates, options, budget);
-  yield* checkNames(certificates, budget);
 }
 
-function* checkSignaturesAndTimes(
-  chain: readonly Certificate[],
-  options: ValidationOptions,
-  budget: Budget,
-): Generator<Problem> {
-  for (const [depth, certificate] of [...chain.entries()].reverse()) {
-    const above = chain[depth + 1];
-    // An anchor is trusted for being in the store, so its own signature adds nothing.
-    const issuer = above ?? (options.checkRootSignature && looksSelfSigned(certificate) ? certificate : undefined);
-    if (above !== undefined) yield* failing(depth + 1, { noCertSign: !allowsUsage(above, "keyCertSign") });
-    const consistent = certificate.innerAlgorithm.der.equals(certificate.signatureAlgorithm.der);
-    yield* failing(depth, {
-      badSignature: issuer && !(consistent && budget.isSignedBy(certificate, issuer.publicKey)),
-    });
-    if (options.time === undefined) continue;
-    const [start, end] = [certificate.notBefore, certificate.notAfter].map(strictDateOf);
-    yield* failing(depth, {
-      badNotBefore: start === undefined,
-      notYetValid: start && start > options.time,
-      badNotAfter: end === undefined,
-      expired: end && end <= options.time,
-    });
-  }
-}
+function findGoodPath(leaf: Certificate, task: Task): Validation {
+  const { options, budget } = task;
+  const firstChain = buildChain(leaf, options, budget);
+  const first = examine(leaf, firstChain, task);
+  if (first.problems.length === 0 || options.firstChainOnly) return first;
 
-/** RFC 5280 §4.1.2.5: with seconds, in UTC, and without a fraction. */
-function strictDateOf(time: Time): Date | undefined {
-  return time.text.length === (time.generalized ? 15 : 13) && time.text.endsWith("Z") ? tryDateOf(time) : undefined;
-}
-
-function* checkNames(chain: readonly Certificate[], budget: Budget): Generator<Problem> {
-  for (const [depth, certificate] of [...chain.entries()].reverse()) {
-    // RFC 5280 §6.1.3: a CA's change of key is exempt.
-    if (depth > 0 && traitsOf(certificate).selfIssued) continue;
-    for (const issuer of chain.slice(depth + 1).reverse()) {
-      const { nameConstraints } = traitsOf(issuer);
-      const violation = nameConstraints && findViolation(certificate, nameConstraints, depth === 0, budget);
-      if (violation !== undefined) yield { kind: violation.kind, depth };
+  const unfit = new Set<string>();
+  const ruleOut = ({ chain, problems }: Validation): void => {
+    for (const { depth } of problems.filter(isInherent)) unfit.add(identityOf(chain[depth] ?? leaf));
+  };
+  let proven: Validation | undefined;
+  const failure = (): Validation => (options.reportsProvenPath && proven) || first;
+  try {
+    proven = isProven(firstChain, budget) ? first : undefined;
+    if (proven) ruleOut(proven);
+    for (const chain of searchPaths(leaf, options, budget, unfit)) {
+      const result = examine(leaf, chain, task);
+      if (result.problems.length === 0) return result;
+      proven ??= result;
+      ruleOut(result);
     }
+    return failure();
+  } catch (error) {
+    // For a CRL's signer it goes on up: a CRL must not be passed over for want of budget.
+    if (!(error instanceof CertwrightError) || error.code !== "LIMIT" || task.anchor) throw error;
+    return { ...failure(), gaveUp: error.message };
   }
+}
+
+function examine(leaf: Certificate, chain: Chain, task: Task): Validation {
+  const { certificates, untrustedCount } = chain;
+  const { options, budget, pendingSigners, anchor } = task;
+  const top = certificates.at(-1) ?? leaf;
+  const validateSigner = (signer: Certificate): Validation =>
+    findGoodPath(signer, {
+      options: signerOptions(options),
+      budget,
+      pendingSigners: [...pendingSigners, signer],
+      anchor: top,
+    });
+  let policies: PolicyOutcome | undefined;
+  function* problems(): Generator<Problem> {
+    yield* checkPath(leaf, chain, { options, budget, pendingSigners, validateSigner });
+    if (anchor && !haveSameNameAndKey(anchor, top)) yield { kind: "crlPath", depth: certificates.length - 1 };
+    policies = checkPolicies(certificates, task);
+    yield* policies?.problems ?? [];
+  }
+  budget.spendPath();
+  return { chain: certificates, untrustedCount, problems: collect(problems()), policies };
+}
+
+function checkPolicies(
+  chain: readonly Certificate[],
+  { options: { policy }, budget }: Task,
+): PolicyOutcome | undefined {
+  if (policy !== "constrained") return policy && evaluatePolicies(chain, policy, budget);
+  return chain.some(constrainsPolicies) ? evaluatePolicies(chain, { acceptable: [ANY_POLICY] }, budget) : undefined;
+}
+
+/** What is asked of the certificate's holder is not asked of a CRL's signer. */
+function signerOptions(options: ValidationOptions): ValidationOptions {
+  const { purpose, revocation } = options;
+  return {
+    ...options,
+    // The anchor's trust settings are still read for the same purpose.
+    purpose: purpose && { ...purpose, check: () => 1 },
+    host: undefined,
+    email: undefined,
+    ip: undefined,
+    policy: undefined,
+    revocation: revocation === "all" ? "all" : "listed",
+  };
 }
