@@ -50,15 +50,31 @@ function passphraseOf(password: Options["password"]): PassphraseSource {
   };
 }
 
+/** The ciphers and groups of ciphers that a list adds. */
+export function cipherWords(ciphers: string): string[] {
+  return ciphers.split(/[:, ]+/).filter((word) => /^\w/.test(word));
+}
+
+export function isOneCipher(word: string): boolean {
+  return /^TLS_|-/.test(word);
+}
+
+/** `getCiphers` has only those that are on by default, which differ with how Node was started. */
+function cipherExists(name: string): boolean {
+  try {
+    createSecureContext({ ciphers: name, ca: [] });
+    return true;
+  } catch {
+    return getCiphers().includes(name.toLowerCase());
+  }
+}
+
 /** OpenSSL passes over a cipher that it no longer has, which would hide that a setting has stopped meaning anything. */
 function cipherSettings(ciphers: string | undefined): SecureContextOptions {
   if (ciphers === undefined) return {};
-  const wanted = ciphers.split(/[:, ]+/).filter((word) => /^\w/.test(word));
-  const isOneCipher = (word: string): boolean => /^TLS_|-/.test(word);
+  const wanted = cipherWords(ciphers);
   const gone = wanted.find(
-    (word) =>
-      /RC[24]|NULL|EXP|DES|^LOW$|^A(?:EC)?DH/.test(word) ||
-      (isOneCipher(word) && !getCiphers().includes(word.toLowerCase())),
+    (word) => /RC[24]|NULL|EXP|DES|^LOW$|^A(?:EC)?DH/.test(word) || (isOneCipher(word) && !cipherExists(word)),
   );
   if (gone !== undefined) {
     throw new CertwrightError("UNSUPPORTED", `the cipher ${quoted(gone)} no longer exists, or is too weak to use`, {
@@ -67,7 +83,8 @@ function cipherSettings(ciphers: string | undefined): SecureContextOptions {
   }
   // TLS 1.3 has ciphers of its own, and would otherwise go round a list that names none of them.
   const namesOnlyOlder = wanted.length > 0 && wanted.every((word) => isOneCipher(word) && !word.startsWith("TLS_"));
-  return namesOnlyOlder ? { ciphers, maxVersion: "TLSv1.2" } : { ciphers };
+  // Without parameters for Diffie-Hellman, a server passes over the DHE ciphers.
+  return { ciphers, dhparam: "auto", ...(namesOnlyOlder && { maxVersion: "TLSv1.2" }) };
 }
 
 /** With `tls: false`, a setting of TLS is a mistake that must not pass for protection. */

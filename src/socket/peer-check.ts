@@ -1,12 +1,12 @@
 // Judges a peer's certificate with the same path validation as `certwright verify`.
-import { type DetailedPeerCertificate, rootCertificates, type TLSSocket } from "node:tls";
+import { rootCertificates, type TLSSocket } from "node:tls";
 import { CertwrightError, within } from "../base/errors.js";
 import { numberToHex } from "../base/hex.js";
 import { LIMITS } from "../base/limits.js";
 import { quoted } from "../base/text.js";
 import { fileStore, folderStore, isFolder, joinedStores, systemFileStores } from "../config/trust-files.js";
 import { readBytes } from "../io/read.js";
-import { type Certificate, certificatePem, decodeCertificates, parseCertificate } from "../pki/certificate.js";
+import { type Certificate, certificatePem, decodeCertificates } from "../pki/certificate.js";
 import { decodeCrls } from "../pki/crl.js";
 import { parseIpAddress } from "../pki/ip-address.js";
 import { commonNameOf } from "../pki/name.js";
@@ -15,8 +15,10 @@ import { alternativeNames, asciiHostName, typedName } from "../pki/typed-names.j
 import { explainProblem } from "../pki/validation/explain.js";
 import { type TrustStore, trustStoreOf } from "../pki/validation/issuers.js";
 import type { ValidationOptions } from "../pki/validation/options.js";
+import { isInherent } from "../pki/validation/problems.js";
 import { TLS_CLIENT, TLS_SERVER } from "../pki/validation/purpose.js";
-import { validateToAnyAnchor } from "../pki/validation/validate.js";
+import { type Validation, validateToAnyAnchor } from "../pki/validation/validate.js";
+import { linkedCertificates, takeAllIntermediates } from "./peer-chain.js";
 import type { ListenOptions, PeerIdentity } from "./types.js";
 
 export type Trust = Pick<ValidationOptions, "trust" | "crls" | "revocation">;
@@ -57,13 +59,13 @@ export function verifyPeer(
   trust: Trust,
   { role, maxDepth, name }: Expectation,
 ): PeerIdentity | undefined {
-  const [leaf, ...untrusted] = presentedChain(socket);
+  const [leaf, ...untrusted] = linkedCertificates(socket);
   if (leaf === undefined) return undefined;
   const ip = name === undefined ? undefined : parseIpAddress(name);
   const host = name === undefined || ip ? undefined : asciiHostName(name);
   const purpose = role === "client" ? TLS_CLIENT : TLS_SERVER;
   // Level 1 keeps out MD5, SHA-1 and keys of under 1024 bits.
-  const { chain, problems } = validateToAnyAnchor(leaf, {
+  const { chain, problems } = validatePeer(socket, leaf, {
     ...trust,
     untrusted,
     time: new Date(),
@@ -85,10 +87,23 @@ export function verifyPeer(
   };
 }
 
-function presentedChain(socket: TLSSocket): Certificate[] {
-  const seen = new Set<DetailedPeerCertificate>();
-  // A self-signed certificate is given as its own issuer.
-  for (let link = socket.getPeerCertificate(true); link?.raw && !seen.has(link); link = link.issuerCertificate)
-    seen.add(link);
-  return [...seen].map(({ raw }) => parseCertificate(raw));
+/** By leaf, the chains that took all of a peer's certificates to find, so that those are read once and not each time. */
+const foundChains = new Map<string, readonly Certificate[]>();
+
+/** Asks Node for all of the peer's certificates only where those that it has linked do not do. */
+function validatePeer(socket: TLSSocket, leaf: Certificate, options: ValidationOptions): Validation {
+  const withMore = (more: readonly Certificate[]): Validation =>
+    validateToAnyAnchor(leaf, { ...options, untrusted: [...(options.untrusted ?? []), ...more] });
+  const id = leaf.der.toString("latin1");
+  const first = withMore(foundChains.get(id) ?? []);
+  if (isSettled(first)) return first;
+  const all = takeAllIntermediates(socket);
+  const second = all.length > 0 ? withMore(all) : first;
+  if (all.length > 0 && isSettled(second)) foundChains.set(id, all);
+  return second;
+}
+
+/** Whether more certificates could change nothing. */
+function isSettled({ problems }: Validation): boolean {
+  return problems.length === 0 || problems.some((problem) => problem.depth === 0 && isInherent(problem));
 }

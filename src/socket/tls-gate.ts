@@ -3,11 +3,13 @@ import { constants } from "node:crypto";
 import type { Socket } from "node:net";
 import { createServer, type SecureContextOptions, type Server, type TLSSocket } from "node:tls";
 import { CertwrightError } from "../base/errors.js";
+import { clientCaStandIns } from "./client-ca-names.js";
 import { loadCredentials } from "./credentials.js";
 import { explainFailure } from "./failures.js";
 import { HANDSHAKE_MILLISECONDS, handshakeTooSlow } from "./handshake.js";
 import { addressOf } from "./line-channel.js";
 import { assertDepth, loadTrust, type Trust, verifyPeer } from "./peer-check.js";
+import { assertCiphersServed } from "./served-ciphers.js";
 import type { ListenOptions, PeerIdentity } from "./types.js";
 import { Watched } from "./watched.js";
 
@@ -16,21 +18,27 @@ interface Handshake {
   reject(error: Error): void;
 }
 
+interface ClientTrust {
+  readonly trust: Trust;
+  /** What makes node:tls name the CAs. */
+  readonly ca: string[];
+}
+
 export class TlsGate {
   readonly #server: Server;
   /** node:tls does not say which of our sockets a handshake belongs to, but its two ends do. */
   readonly #handshakes = new Map<string, Handshake>();
-  #installed: SecureContextOptions | undefined;
+  #installed: { readonly credentials: SecureContextOptions; readonly ca: string[] | undefined } | undefined;
 
   private constructor(
     private readonly options: ListenOptions,
     private readonly credentials: Watched<SecureContextOptions>,
-    private readonly trust: Watched<Trust> | undefined,
+    private readonly clients: Watched<ClientTrust> | undefined,
   ) {
     const handshakeTimeout = options.handshakeTimeout ?? HANDSHAKE_MILLISECONDS;
     this.#server = createServer({
       allowHalfOpen: true,
-      requestCert: trust !== undefined,
+      requestCert: clients !== undefined,
       rejectUnauthorized: false,
       handshakeTimeout: 2 * handshakeTimeout,
     });
@@ -53,11 +61,19 @@ export class TlsGate {
         "clients are not verified, so a CA, a CRL or a required certificate would have no effect; set verify",
       );
     }
-    const credentials = new Watched([cert, key], () => loadCredentials(options));
+    const credentials = new Watched([cert, key], async () => {
+      const settings = await loadCredentials(options);
+      await assertCiphersServed(settings, options.onWarning);
+      return settings;
+    });
     await credentials.current();
-    const trust = verifies ? new Watched([caFile, caPath, crlFile], async () => loadTrust(options)) : undefined;
-    await trust?.current();
-    return new TlsGate(options, credentials, trust);
+    const loadClientTrust = async (): Promise<ClientTrust> => {
+      const trust = loadTrust(options);
+      return { trust, ca: clientCaStandIns(trust.trust) };
+    };
+    const clients = verifies ? new Watched([caFile, caPath, crlFile], loadClientTrust) : undefined;
+    await clients?.current();
+    return new TlsGate(options, credentials, clients);
   }
 
   /** `onStale` hears of a changed file that could not be loaded. */
@@ -66,13 +82,14 @@ export class TlsGate {
     onStale: (error: Error) => void,
   ): Promise<{ socket: TLSSocket; identity: PeerIdentity | undefined }> {
     const credentials = await this.credentials.current(onStale);
+    const ca = (await this.clients?.current(onStale))?.ca;
     // Without tickets no session is resumed, so every connection shows its whole chain.
-    if (credentials !== this.#installed)
-      this.#server.setSecureContext({ ...credentials, secureOptions: constants.SSL_OP_NO_TICKET });
-    this.#installed = credentials;
+    if (credentials !== this.#installed?.credentials || ca !== this.#installed.ca)
+      this.#server.setSecureContext({ ...credentials, ca: ca ?? [], secureOptions: constants.SSL_OP_NO_TICKET });
+    this.#installed = { credentials, ca };
     const socket = await this.#handshake(raw);
     socket.on("error", () => socket.destroy()).disableRenegotiation();
-    const trust = await this.trust?.current(onStale);
+    const trust = (await this.clients?.current(onStale))?.trust;
     const identity = trust && verifyPeer(socket, trust, { role: "client", maxDepth: this.options.verify });
     if (this.options.requireCert && identity === undefined)
       throw new CertwrightError("UNTRUSTED", "the client showed no certificate");

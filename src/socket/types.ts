@@ -47,6 +47,8 @@ export interface ListenOptions extends SocketOptions {
   readonly oneAtATime?: boolean | undefined;
   /** Hears of refused clients, handlers that throw, and files that cannot be loaded again. The server goes on. */
   readonly onError?: ((error: Error, client: Address | undefined) => void) | undefined;
+  /** Hears of a cipher in `ciphers` that cannot be served with this certificate, while others can. */
+  readonly onWarning?: ((message: string) => void) | undefined;
 }
 
 export interface Address {

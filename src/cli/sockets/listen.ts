@@ -4,7 +4,7 @@ import type { Address } from "../../socket/types.js";
 import { defineCommand } from "../command.js";
 import { usage } from "../options.js";
 import { stopRequested } from "../signals.js";
-import { note, print } from "../terminal.js";
+import { note, print, warn } from "../terminal.js";
 import { socketOptions, TLS_OPTIONS } from "./options.js";
 
 const shown = ({ address, port }: Address): string => `${address.includes(":") ? `[${address}]` : address}:${port}`;
@@ -26,6 +26,7 @@ export const command = defineCommand({
       ...socketOptions(options, port),
       host: options.host,
       requireCert: options.Verify !== undefined,
+      onWarning: warn,
       onError: (error: Error, client: Address | undefined) =>
         note(`${client ? shown(client) : "warning"}: ${error.message}`),
     };
