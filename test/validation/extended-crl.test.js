@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { verifyChain } from "../../src/index.js";
+import { traitsOf } from "../../src/pki/validation/traits.js";
 import { BIN } from "../support/folder.js";
 import { describeWith, OPENSSL } from "../support/peers.js";
 import { CA, newPki, untrusted } from "../support/pki.js";
@@ -26,7 +27,7 @@ describeWith(OPENSSL, "-extended_crl beside OpenSSL", () => {
     pki.agree(`${given} ${crls("all")} first.pem second.pem twin.pem`, [23, 23]);
     pki.agree(`${given} ${crls("elsewhere")} twin.pem`, [44]);
     pki.agree(`${given} ${crls("direct")} twin.pem`, [3]);
-    pki.differ(`${given} ${crls("all")} plain.pem`, { ours: [3], openssl: [44] });
+    pki.agree(`${given} ${crls("all")} plain.pem`, [44]);
     pki.agree(`${given.replace("-extended_crl", "")} ${crls("all")} twin.pem`, [3]);
     pki.agree(`${EXTENDED} -untrusted middle.pem ${crls("all")} twin.pem`, [3]);
 
@@ -86,6 +87,20 @@ describeWith(OPENSSL, "-extended_crl beside OpenSSL", () => {
     pki.differ(args(["expired"], "clean"), { ours: [54], openssl: [] });
     pki.differ(args(["silent"], "clean"), { ours: [35], openssl: [] });
     pki.differ(args(["foreign", "signer"], "clean"), { ours: [], openssl: [54] });
+  });
+
+  test("another CA under the root cannot speak in the name of the issuer", () => {
+    const pki = newPki();
+    for (const name of ["middle", "rogue"]) pki.make(name, "root", CA);
+    pki.make("leaf", "middle");
+    const keyId = traitsOf(pki.certificate("middle")).subjectKeyId.toString("hex");
+    pki.make("impostor", "rogue", `${SIGNER}\nsubjectKeyIdentifier = ${keyId}`, { as: "middle", key: "false" });
+    pki.crl("clean", "impostor", { number: 2 });
+    pki.crl("listing", "middle", { revoked: ["leaf"], age: 2 });
+    const args = `${EXTENDED} ${untrusted("middle", "rogue", "impostor")} ${crls("clean", "listing")} leaf.pem`;
+    expect(pki.errors(BIN, args)).toEqual([23]);
+    const options = { trusted: pki.pem("root"), crls: pki.read("clean.crl") };
+    expect(verifyChain(pki.pem("leaf", "middle", "rogue", "impostor"), options).valid).toBe(false);
   });
 
   test("a CRL key can neither clear itself nor hide what the CA's own CRL lists", () => {

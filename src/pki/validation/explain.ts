@@ -39,7 +39,7 @@ export function explainProblem({ kind, depth, detail, signerPath }: Problem, cha
       return `the CRL from ${formatSlashName(certificate.issuer)} has expired, and has to be made anew`;
     case "crlPath": {
       const cause = signerPath?.problems[0];
-      if (cause === undefined) return "it comes from another root";
+      if (cause === undefined) return `${which} comes from an unrelated CA`;
       return `the signer of the CRL for ${which} is refused: ${explainProblem(cause, signerPath?.chain ?? [])}`;
     }
     case "noExplicitPolicy":

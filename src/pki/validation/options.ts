@@ -23,6 +23,8 @@ export interface ValidationOptions {
   readonly revocation?: "leaf" | "published" | "all" | "listed" | undefined;
   /** Also use indirect CRLs, those for some reasons only, and those signed with a key from outside the chain. */
   readonly extendedCrl?: boolean | undefined;
+  /** Such a key has to be certified by the certificate's own CAs, and not by just any under the root (RFC 4158 §8.2). */
+  readonly crlSignerFromOwnCas?: boolean | undefined;
   /** Hears of a genuine certificate whose status the CRLs at hand do not settle. */
   readonly onCrlNeeded?: ((certificate: Certificate) => void) | undefined;
   /** With `constrained`, any policy will do, and policies are checked only in a chain that constrains or maps them. */

@@ -1,5 +1,4 @@
 // RFC 5280 §6.3: which CRLs speak for a certificate, who may sign them, and what they say.
-import type { Oid } from "../../der/oid.js";
 import { tryDateOf } from "../../der/time.js";
 import type { Certificate } from "../certificate.js";
 import type { Crl } from "../crl.js";
@@ -25,8 +24,8 @@ export interface RevocationContext {
   readonly budget: Budget;
   /** The CRL signers whose own paths are being checked. Nothing that they sign counts meanwhile. */
   readonly pendingSigners: readonly Certificate[];
-  /** Validates a signer from outside the chain, up to the chain's anchor (§6.3.3 (f)). */
-  validateSigner(signer: Certificate): SignerPath;
+  /** Validates a signer from outside the chain, up to the same anchor as `cas` (§6.3.3 (f)). */
+  validateSigner(signer: Certificate, cas: readonly Certificate[]): SignerPath;
 }
 
 interface Signer {
@@ -63,22 +62,25 @@ function crlsNamedFor(certificate: Certificate, { options, budget }: RevocationC
 
 /** The status of one certificate in one chain. */
 class StatusCheck {
+  /** Those above the certificate, or for a root that root itself. */
+  readonly #cas: readonly Certificate[];
   readonly #usable: readonly Contents[];
   readonly #signers = new Map<Contents, Signer | undefined>();
 
   constructor(
-    private readonly chain: readonly Certificate[],
+    chain: readonly Certificate[],
     private readonly certificate: Certificate,
     private readonly depth: number,
     crls: readonly Crl[],
     private readonly context: RevocationContext,
   ) {
+    this.#cas = depth + 1 === chain.length && looksSelfSigned(certificate) ? [certificate] : chain.slice(depth + 1);
     const isPlain = ({ scope }: Contents): boolean => !scope?.indirect && scope?.onlySomeReasons === undefined;
     this.#usable = crls
       .flatMap((crl) => contentsOf(crl) ?? [])
       .filter((contents) => context.options.extendedCrl || isPlain(contents))
       .filter(({ crl, scope }) => scope?.indirect || nameKey(crl.issuer) === nameKey(certificate.issuer))
-      .filter((contents) => this.#signersInChain(contents).length + this.#signersOutside(contents).length > 0);
+      .filter((contents) => this.#hasSigner(contents));
   }
 
   /** Takes CRLs, the fittest and then the newest first, until they cover every reason between them. */
@@ -92,7 +94,7 @@ class StatusCheck {
       );
       const best = helpful.filter(({ fitness }) => fitness === helpful[0]?.fitness);
       const chosen = best.find(({ full }) => !this.#signerOf(full)?.path?.problems.length) ?? best[0];
-      if (chosen === undefined) return yield { kind: "crlMissing", depth };
+      if (chosen === undefined) return yield { kind: this.#hasStrayCrl() ? "crlScope" : "crlMissing", depth };
       yield* this.#consult(chosen.full, chosen.reasons);
       if (chosen.reasons === 0) return;
       missing &= ~chosen.reasons;
@@ -101,11 +103,23 @@ class StatusCheck {
     const seen = new Set<string>();
     const isListed = this.#usable.some((contents) => entryFor(contents, certificate));
     for (const { full, reasons } of isListed ? ranked : []) {
-      const series = seriesOf(full.crl, ExtensionId.authorityKeyIdentifier, ExtensionId.issuingDistributionPoint);
+      const series = `${seriesOf(full.crl)} ${this.#signerOf(full)?.certificate.publicKey.der.toString("hex")}`;
       const [problem] = seen.has(series) ? [] : this.#consult(full, reasons);
       if (problem?.kind === "revoked") return yield problem;
       seen.add(series);
     }
+  }
+
+  /** OpenSSL holds any indirect CRL against a certificate that has no other, and so reports its scope. */
+  #hasStrayCrl(): boolean {
+    const { crls = [], extendedCrl } = this.context.options;
+    return (extendedCrl ? crls : [])
+      .flatMap((crl) => contentsOf(crl) ?? [])
+      .some((other) => other.scope?.indirect && !this.#usable.includes(other) && this.#hasSigner(other));
+  }
+
+  #hasSigner(contents: Contents): boolean {
+    return this.#signersInChain(contents).length + this.#signersOutside(contents).length > 0;
   }
 
   #ranked(): { full: Contents; reasons: number; fitness: number }[] {
@@ -166,15 +180,13 @@ class StatusCheck {
   *#possibleSigners(contents: Contents): Generator<Signer> {
     for (const certificate of this.#signersInChain(contents)) yield { certificate };
     for (const certificate of this.#signersOutside(contents)) {
-      yield { certificate, path: this.context.validateSigner(certificate) };
+      yield { certificate, path: this.context.validateSigner(certificate, this.#cas) };
     }
   }
 
   /** After a change of key, the CRL comes from the CA's newer certificate, further up the chain. */
   #signersInChain(contents: Contents): Certificate[] {
-    const { chain, certificate, depth } = this;
-    const above = depth + 1 === chain.length && looksSelfSigned(certificate) ? [certificate] : chain.slice(depth + 1);
-    return above.filter((candidate) => mayHaveSigned(candidate, contents));
+    return this.#cas.filter((candidate) => mayHaveSigned(candidate, contents));
   }
 
   #signersOutside(contents: Contents): Certificate[] {
@@ -185,7 +197,7 @@ class StatusCheck {
     return candidates.filter(
       (candidate) =>
         mayHaveSigned(candidate, contents) &&
-        !this.chain.slice(this.depth + 1).some(({ der }) => der.equals(candidate.der)) &&
+        !this.#cas.some(({ der }) => der.equals(candidate.der)) &&
         !pendingSigners.some(({ publicKey }) => publicKey.der.equals(candidate.publicKey.der)),
     );
   }
@@ -210,9 +222,12 @@ function byNumber(a: Contents, b: Contents): number {
   return Number((b.number ?? 0n) - (a.number ?? 0n));
 }
 
-/** The same for CRLs that have one issuer and agree in these extensions. */
-function seriesOf({ issuer, extensions }: Crl, ...oids: readonly Oid[]): string {
-  return [...oids.map((oid) => findExtension(extensions, oid)?.value.toString("hex")), nameKey(issuer)].join();
+/** The same for CRLs that have one issuer and one scope. */
+function seriesOf({ issuer, extensions }: Crl): string {
+  return [
+    findExtension(extensions, ExtensionId.issuingDistributionPoint)?.value.toString("hex"),
+    nameKey(issuer),
+  ].join();
 }
 
 /** RFC 5280 §5.2.4. */
@@ -221,7 +236,7 @@ function newestDelta(candidates: readonly Contents[], { number, crl }: Contents)
     number !== undefined &&
     (delta.baseNumber ?? Infinity) <= number &&
     (delta.number ?? 0n) > number &&
-    seriesOf(delta.crl, ExtensionId.issuingDistributionPoint) === seriesOf(crl, ExtensionId.issuingDistributionPoint);
+    seriesOf(delta.crl) === seriesOf(crl);
   return candidates.filter(extend).sort(byNumber)[0];
 }
 

@@ -1,6 +1,7 @@
 // Path validation (RFC 5280 §6). The chain that OpenSSL would build is tried first, and then every other path.
 import { CertwrightError } from "../../base/errors.js";
 import type { Certificate } from "../certificate.js";
+import { sameName } from "../name.js";
 import { Budget } from "./budget.js";
 import { buildChain, type Chain } from "./chain.js";
 import { checkPath, isProven } from "./check-path.js";
@@ -27,8 +28,8 @@ interface Task {
   readonly options: ValidationOptions;
   readonly budget: Budget;
   readonly pendingSigners: readonly Certificate[];
-  /** Where the path of a CRL's signer has to end. */
-  readonly anchor?: Certificate | undefined;
+  /** For a CRL's signer: the CAs above the certificate that the CRL is to speak for. */
+  readonly servedCas?: readonly Certificate[];
 }
 
 /** Where no path is good, the problems are those of the first. Throws only when that one uses up the work budget. */
@@ -42,6 +43,7 @@ export function validateToAnyAnchor(leaf: Certificate, options: ValidationOption
     highestTrustedIsAnchor: true,
     includesLastSecond: true,
     extendedCrl: true,
+    crlSignerFromOwnCas: true,
     reportsProvenPath: true,
     policy: "constrained",
     ...options,
@@ -72,26 +74,25 @@ function findGoodPath(leaf: Certificate, task: Task): Validation {
     return failure();
   } catch (error) {
     // For a CRL's signer it goes on up: a CRL must not be passed over for want of budget.
-    if (!(error instanceof CertwrightError) || error.code !== "LIMIT" || task.anchor) throw error;
+    if (!(error instanceof CertwrightError) || error.code !== "LIMIT" || task.servedCas) throw error;
     return { ...failure(), gaveUp: error.message };
   }
 }
 
 function examine(leaf: Certificate, chain: Chain, task: Task): Validation {
   const { certificates, untrustedCount } = chain;
-  const { options, budget, pendingSigners, anchor } = task;
-  const top = certificates.at(-1) ?? leaf;
-  const validateSigner = (signer: Certificate): Validation =>
+  const { options, budget, pendingSigners, servedCas } = task;
+  const validateSigner = (signer: Certificate, cas: readonly Certificate[]): Validation =>
     findGoodPath(signer, {
       options: signerOptions(options),
       budget,
       pendingSigners: [...pendingSigners, signer],
-      anchor: top,
+      servedCas: cas,
     });
   let policies: PolicyOutcome | undefined;
   function* problems(): Generator<Problem> {
     yield* checkPath(leaf, chain, { options, budget, pendingSigners, validateSigner });
-    if (anchor && !haveSameNameAndKey(anchor, top)) yield { kind: "crlPath", depth: certificates.length - 1 };
+    if (servedCas && !mayServe(certificates, servedCas, options)) yield { kind: "crlPath", depth: 0 };
     policies = checkPolicies(certificates, task);
     yield* policies?.problems ?? [];
   }
@@ -105,6 +106,18 @@ function checkPolicies(
 ): PolicyOutcome | undefined {
   if (policy !== "constrained") return policy && evaluatePolicies(chain, policy, budget);
   return chain.some(constrainsPolicies) ? evaluatePolicies(chain, { acceptable: [ANY_POLICY] }, budget) : undefined;
+}
+
+function mayServe(
+  signerChain: readonly Certificate[],
+  cas: readonly Certificate[],
+  options: ValidationOptions,
+): boolean {
+  const own = signerChain.at(-1);
+  const served = cas.at(-1);
+  if (own === undefined || served === undefined || !haveSameNameAndKey(own, served)) return false;
+  const isShared = ({ subject }: Certificate): boolean => cas.some((ca) => sameName(ca.subject, subject));
+  return !options.crlSignerFromOwnCas || signerChain.slice(1).every(isShared);
 }
 
 /** What is asked of the certificate's holder is not asked of a CRL's signer. */
