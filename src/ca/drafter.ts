@@ -18,12 +18,16 @@ import { loadProfile } from "./profiles/profiles.js";
 export interface Order {
   readonly identity: Identity;
   readonly publicKey: PublicKey;
-  /** A profile's name, or the extensions themselves. */
-  readonly profile: string | ExtensionProfile;
+  /** A profile's name, or the extensions themselves, in the order in which they apply. */
+  readonly profile: string | readonly ExtensionProfile[];
   /** In place of the subject that the identity gives. */
   readonly subject?: Name | undefined;
   readonly serial?: bigint | undefined;
+  /** It may be a fraction. */
   readonly days?: number | undefined;
+  readonly notBefore?: Date | undefined;
+  /** The profile's own alternative names follow the identity's. Otherwise they give way to them. */
+  readonly keepsProfileNames?: boolean | undefined;
   /** Without it, a profile that would make a CA is refused. */
   readonly mayBeCa?: boolean | undefined;
 }
@@ -47,7 +51,7 @@ export class Drafter {
     const { certificate, signer, now } = this.authority;
     const subject = order.subject ?? subjectFor(order.identity, this.#policy, certificate.subject);
     const days = order.days ?? defaultDays(this.section, typeof order.profile === "string" ? order.profile : undefined);
-    const { validity, remark } = lifetimeUnder(this.chain, days, now(), warn);
+    const { validity, remark } = lifetimeUnder(this.chain, days, now(), warn, order.notBefore);
     const draft = draftCertificate(
       {
         issuer: { certificate, above: this.chain.above, signer, scheme: this.scheme },
@@ -55,7 +59,7 @@ export class Drafter {
         subject,
         publicKey: order.publicKey,
         validity,
-        profiles: [...this.#profile(order.profile), namesProfile(order.identity.names, subject)],
+        profiles: [...this.#profile(order.profile), namesProfile(order.identity.names, subject, order)],
         requested: [],
         copy: "none",
       },
@@ -76,8 +80,8 @@ export class Drafter {
     return this.#remarks.get(draft);
   }
 
-  #profile(profile: Order["profile"]): ExtensionProfile[] {
-    if (typeof profile !== "string") return [profile];
+  #profile(profile: Order["profile"]): readonly ExtensionProfile[] {
+    if (typeof profile !== "string") return profile;
     const loaded = this.#profiles.get(profile) ?? loadProfile(this.section, profile);
     this.#profiles.set(profile, loaded);
     return loaded;

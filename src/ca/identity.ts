@@ -5,7 +5,7 @@ import { CertwrightError } from "../base/errors.js";
 import { addingProfile, type ExtensionProfile } from "../config/extensions/profile.js";
 import type { NamePolicy } from "../config/name-policy.js";
 import { ExtensionId } from "../pki/extension.js";
-import { encodeGeneralNames, type GeneralName } from "../pki/general-name.js";
+import { encodeGeneralName, encodeGeneralNames, type GeneralName } from "../pki/general-name.js";
 import { AttributeId, attributesOf, commonNameOf, type Name, nameAttribute, nameOf } from "../pki/name.js";
 import { alternativeNames, parseTypedName, typedName } from "../pki/typed-names.js";
 
@@ -15,7 +15,7 @@ export interface Identity {
 }
 
 /** RFC 5280 appendix A. */
-const MAX_COMMON_NAME = 64;
+export const MAX_COMMON_NAME = 64;
 
 export function defaultProfile(texts: readonly string[]): string {
   return texts.length > 0 && texts.every((text) => /^[^:/]+@/.test(text)) ? "email" : "server";
@@ -26,10 +26,17 @@ export function identityOf(texts: readonly string[], profile: string): Identity 
   const [first] = texts;
   if (first === undefined) throw new CertwrightError("USAGE", "a certificate needs at least one name");
   const isWords = profile === "ca" || (profile !== "server" && /\s|^[^.:@]+$/.test(first));
-  const parsed = texts.slice(isWords ? 1 : 0).map(parseTypedName);
-  const names = [...new Map(parsed.map((name) => [`${name.kind} ${typedName(name)}`, name])).values()];
+  const names = distinctNames(texts.slice(isWords ? 1 : 0).map(parseTypedName));
   const commonName = isWords ? first : names.map(typedName).find((text) => text.length <= MAX_COMMON_NAME);
   return { commonName, names };
+}
+
+export function distinctNames(names: readonly GeneralName[]): GeneralName[] {
+  return [...new Map(names.map((name) => [encodeGeneralName(name).toString("latin1"), name])).values()];
+}
+
+export function isUsualName({ kind }: GeneralName): boolean {
+  return kind === "dns" || kind === "ip" || kind === "email" || kind === "uri";
 }
 
 /**
@@ -38,10 +45,8 @@ export function identityOf(texts: readonly string[], profile: string): Identity 
  */
 export function namesAskedFor({ subject, requested }: Applicant, warn: (message: string) => void): string[] {
   const asked = alternativeNames(requested);
-  const isUsual = ({ kind }: GeneralName): boolean =>
-    kind === "dns" || kind === "ip" || kind === "email" || kind === "uri";
-  for (const name of asked) if (!isUsual(name)) warn(`the request's name ${typedName(name)} is left out`);
-  const texts = asked.filter(isUsual).map(typedName);
+  for (const name of asked) if (!isUsualName(name)) warn(`the request's name ${typedName(name)} is left out`);
+  const texts = asked.filter(isUsualName).map(typedName);
   const commonName = commonNameOf(subject);
   if (commonName === undefined) return texts;
   const isListed = (text: string): boolean => text.toLowerCase() === commonName.toLowerCase();
@@ -53,15 +58,23 @@ export function namesAskedFor({ subject, requested }: Applicant, warn: (message:
 /** The fields that the CA's policy wants to match its own are taken from the CA, so that an old CA's policy is met. */
 export function subjectFor({ commonName }: Identity, policy: NamePolicy | undefined, caName: Name | undefined): Name {
   const fixed = policy?.fields.filter(({ oid, demand }) => demand === "match" && oid !== AttributeId.commonName) ?? [];
-  const inherited = fixed.flatMap(({ oid }) => (caName ? attributesOf(caName, oid).slice(0, 1) : []));
+  const inherited = [...new Set(fixed.map(({ oid }) => oid))].flatMap((oid) =>
+    caName ? attributesOf(caName, oid) : [],
+  );
   const own = commonName === undefined ? [] : [nameAttribute(AttributeId.commonName, commonName)];
   return nameOf([...inherited, ...own].map((attribute) => [attribute]));
 }
 
 /** RFC 5280 §4.2.1.6: with an empty subject, the extension is critical. */
-export function namesProfile(names: readonly GeneralName[], subject: Name): ExtensionProfile {
+export function namesProfile(
+  names: readonly GeneralName[],
+  subject: Name,
+  { keepsProfileNames }: { readonly keepsProfileNames?: boolean | undefined } = {},
+): ExtensionProfile {
   const critical = subject.rdns.length === 0;
-  return addingProfile(() =>
-    names.length === 0 ? [] : [{ oid: ExtensionId.subjectAltName, critical, value: encodeGeneralNames(names) }],
-  );
+  return addingProfile(({ existing }) => {
+    if (names.length === 0) return [];
+    const all = keepsProfileNames ? distinctNames([...names, ...alternativeNames(existing)]) : names;
+    return [{ oid: ExtensionId.subjectAltName, critical, value: encodeGeneralNames(all) }];
+  });
 }

@@ -1,5 +1,7 @@
 import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
+import type { CaSection } from "../config/ca-section.js";
+import { parsed } from "../config/typed-values.js";
 import type { KeySpec } from "../keys/generate.js";
 
 const SPECS = {
@@ -25,4 +27,10 @@ export function keySpecNamed(text = "p256"): KeySpec {
   const type = KEY_TYPES.find((name) => name === plain);
   if (type === undefined) throw new CertwrightError("USAGE", `${quoted(text)} is not one of ${KEY_TYPES.join(", ")}`);
   return SPECS[type];
+}
+
+/** For the keys that a CA makes for its holders. */
+export function defaultKeySpec(section: CaSection): KeySpec {
+  const setting = section.setting("default_key_type");
+  return setting ? parsed(setting, keySpecNamed) : keySpecNamed();
 }

@@ -9,7 +9,7 @@ import { parseAuditLine } from "../ledger/audit-chain.js";
 import type { LedgerView } from "../ledger/ledger.js";
 import type { Certificate } from "../pki/certificate.js";
 import { formatTime } from "../text/time.js";
-import { type Chain, endOf, type Issuer, isRoot, topOf } from "./issuers/issuer.js";
+import { type Chain, endOf, type Issuer, isRoot, pathOf, topOf } from "./issuers/issuer.js";
 
 const DEFAULT_DAYS = { leaf: 365, ca: 1825 } as const;
 
@@ -28,21 +28,42 @@ export function defaultDays(section: CaSection, profile: string | undefined): nu
   return profile === "server" ? Math.min(configured, APPLE_MAX_DAYS) : configured;
 }
 
-export function validityFor(days: number, now: Date): Validity {
+/** `days` may be a fraction. */
+export function validityFor(days: number, now: Date, notBefore?: Date): Validity {
   if (!(days > 0)) throw new CertwrightError("USAGE", "the number of days has to be positive");
-  const start = addSeconds(now, -BACKDATE_SECONDS);
+  const seconds = Math.round(days * SECONDS_PER_DAY);
+  // A lifetime of minutes would be spent before it began.
+  const start = notBefore ?? addSeconds(now, -Math.min(BACKDATE_SECONDS, Math.floor(seconds / 10)));
   // RFC 5280 §4.1.2.5: the last second counts too.
-  return { notBefore: timeOf(start), notAfter: timeOf(addSeconds(start, days * SECONDS_PER_DAY - 1)) };
+  return { notBefore: timeOf(start), notAfter: timeOf(addSeconds(start, seconds - 1)) };
 }
 
 /** Never longer than the chain's. */
-export function lifetimeUnder(chain: Chain, days: number, now: Date, warn: Warn): Lifetime {
-  const validity = validityFor(days, now);
+export function lifetimeUnder(chain: Chain, days: number, now: Date, warn: Warn, notBefore?: Date): Lifetime {
+  const validity = validityFor(days, now, notBefore);
   assertNotExpired(chain, now);
   const caEnd = endOf(chain);
+  if (notBefore !== undefined && notBefore >= caEnd)
+    throw new CertwrightError(
+      "POLICY",
+      `the certificate would start after its CA ends, on ${formatTime(timeOf(caEnd))}`,
+    );
+  warnOfEarlyStart(chain, now, notBefore, warn);
   if (dateOf(validity.notAfter) <= caEnd) return { validity, remark: undefined };
-  warn(`the certificate ends with its CA, on ${formatTime(timeOf(caEnd))}, and not after ${days} days`);
+  warn(
+    `the certificate ends with its CA, on ${formatTime(timeOf(caEnd))}, and not after ${Number(days.toFixed(3))} days`,
+  );
   return { validity: { ...validity, notAfter: timeOf(caEnd) }, remark: `cut from ${days} days` };
+}
+
+function warnOfEarlyStart(chain: Chain, now: Date, notBefore: Date | undefined, warn: Warn): void {
+  const caStart = new Date(Math.max(...pathOf(chain).map((ca) => dateOf(ca.notBefore).getTime())));
+  if (now >= caStart && (notBefore ?? now) >= caStart) return;
+  const cause =
+    now < caStart ? `this machine's clock says ${formatTime(timeOf(now))}` : "the certificate starts earlier";
+  warn(
+    `the CA is not valid before ${formatTime(timeOf(caStart))}, but ${cause}; clients refuse the certificate until then`,
+  );
 }
 
 export function assertNotExpired(chain: Chain, now: Date): void {
@@ -74,7 +95,14 @@ export async function renewedDays(
   const endsWithCa = issuer !== undefined && [endOf(issuer).getTime(), ...issuer.formerEnds].includes(end);
   const isWholeDays = Math.abs(days - Math.round(days)) * SECONDS_PER_DAY < 1.5;
   const wanted = endsWithCa || !isWholeDays ? await daysBeforeCut(view, old.serial) : undefined;
-  return wanted ?? (endsWithCa ? undefined : Math.max(1, Math.round(days)));
+  return wanted ?? (endsWithCa ? undefined : roundedDays(days));
+}
+
+/** OpenSSL leaves the last second out of its count, and an end that was given as a date leaves odd seconds. */
+function roundedDays(days: number): number {
+  const seconds = Math.round(days * SECONDS_PER_DAY);
+  if (seconds >= 59 && [0, 59].includes(seconds % 60)) return (Math.round(seconds / 60) * 60) / SECONDS_PER_DAY;
+  return days < 1 ? (seconds + 1) / SECONDS_PER_DAY : Math.round(days);
 }
 
 async function daysBeforeCut(view: LedgerView, serial: bigint): Promise<number | undefined> {

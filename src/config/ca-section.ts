@@ -18,8 +18,8 @@ export interface LedgerLocation {
 }
 
 const SETTINGS = `allow_ca_requests cert_opt certificate certopt certs copy_extensions crl_dir crl_extensions crlnumber
-  database default_crl_days default_crl_hours default_days default_enddate default_md default_startdate email_in_dn
-  msie_hack name_opt nameopt new_certs_dir oid_file oid_section policy preserve private_key rand_serial RANDFILE serial
+  database default_crl_days default_crl_hours default_days default_enddate default_key_type default_md default_startdate
+  email_in_dn msie_hack name_opt nameopt new_certs_dir oid_file oid_section policy preserve private_key rand_serial RANDFILE serial
   serialfile string_mask unique_subject x509_extensions`.split(/\s+/);
 
 /** The section that describes one CA: the one that `name` or `default_ca` names. */

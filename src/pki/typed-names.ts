@@ -56,6 +56,16 @@ export function parseTypedName(text: string): GeneralName {
   );
 }
 
+/** Undefined for what `parseTypedName` refuses. */
+export function tryTypedName(text: string): GeneralName | undefined {
+  try {
+    return parseTypedName(text);
+  } catch (error) {
+    if (error instanceof CertwrightError) return undefined;
+    throw error;
+  }
+}
+
 function checked(
   kind: "dns" | "email" | "uri",
   value: string,

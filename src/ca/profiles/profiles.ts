@@ -7,7 +7,7 @@ import { addingProfile, type ExtensionProfile } from "../../config/extensions/pr
 import type { Oid } from "../../der/oid.js";
 import * as der from "../../der/writer.js";
 import type { KeyType } from "../../keys/algorithms.js";
-import { type Extension, ExtensionId, PurposeId } from "../../pki/extension.js";
+import { type Extension, ExtensionId, findExtension, PurposeId } from "../../pki/extension.js";
 import { encodeBasicConstraints, KEY_USAGES, type KeyUsage } from "../../pki/extension-values.js";
 import { locationsProfile } from "./locations.js";
 
@@ -38,7 +38,7 @@ const BUILT_IN: ReadonlyMap<string, BuiltIn> = new Map<string, BuiltIn>([
 
 export const BUILT_IN_PROFILES: readonly string[] = [...BUILT_IN.keys()];
 
-const SECTION_PREFIX = "profile_";
+export const SECTION_PREFIX = "profile_";
 
 export function profileNames(section: CaSection): string[] {
   const configured = section.config.sectionNames().filter((name) => name.startsWith(SECTION_PREFIX));
@@ -46,17 +46,28 @@ export function profileNames(section: CaSection): string[] {
 }
 
 export function loadProfile(section: CaSection, name: string): ExtensionProfile[] {
+  return withLocations(section, namedProfile(section, name));
+}
+
+export function namedProfile(section: CaSection, name: string): ExtensionProfile {
   const own =
     section.config.section(SECTION_PREFIX + name) && section.profile("x509_extensions", SECTION_PREFIX + name);
-  if (own) return [own];
+  if (own) return own;
   const builtIn = BUILT_IN.get(name);
-  if (builtIn === undefined) {
-    const near = closestWord(name, profileNames(section));
-    const hint = near ? `did you mean ${near}?` : `there are ${profileNames(section).join(", ")}`;
-    throw new CertwrightError("USAGE", `there is no profile ${quoted(name)}`, { hint });
-  }
+  if (builtIn !== undefined) return builtInProfile(builtIn);
+  const near = closestWord(name, profileNames(section));
+  const hint = near ? `did you mean ${near}?` : `there are ${profileNames(section).join(", ")}`;
+  throw new CertwrightError("USAGE", `there is no profile ${quoted(name)}`, { hint });
+}
+
+/** The CA's CRL and OCSP URLs follow the profile, unless it has its own. */
+export function withLocations(section: CaSection, profile: ExtensionProfile): ExtensionProfile[] {
   const locations = locationsProfile(section);
-  return [builtInProfile(builtIn), ...(locations ? [locations] : [])];
+  if (locations === undefined) return [profile];
+  const missing = addingProfile((target) =>
+    locations.apply({ ...target, existing: [] }).extensions.filter(({ oid }) => !findExtension(target.existing, oid)),
+  );
+  return [profile, missing];
 }
 
 export function builtInProfile(profile: BuiltIn | string): ExtensionProfile {

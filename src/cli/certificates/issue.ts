@@ -2,45 +2,62 @@ import type { KeyObject } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { applicantOfRequest } from "../../authority/applicant.js";
-import type { Draft } from "../../authority/draft.js";
 import { assertNoErrors, describeFinding } from "../../authority/lint/lint.js";
-import { defaultProfile, identityOf, namesAskedFor } from "../../ca/identity.js";
-import { KEY_TYPES, keySpecNamed } from "../../ca/key-choice.js";
+import { defaultKeySpec, KEY_TYPES, keySpecNamed } from "../../ca/key-choice.js";
 import type { OpenCa } from "../../ca/open-ca.js";
-import { BUILT_IN_PROFILES, profileNames } from "../../ca/profiles/profiles.js";
+import { BUILT_IN_PROFILES } from "../../ca/profiles/profiles.js";
 import { leavingNothing, makeFolder } from "../../io/undo.js";
-import type { FileContent } from "../../io/write.js";
+import { destinationOf, type FileContent, writeFiles } from "../../io/write.js";
 import { generateKey } from "../../keys/generate.js";
 import { encodePrivateKey } from "../../keys/private-key.js";
 import { type PublicKey, publicKeyOf } from "../../keys/public-key.js";
-import { certificatePem } from "../../pki/certificate.js";
+import { type Certificate, certificatePem } from "../../pki/certificate.js";
 import { COMPATIBLE, writePkcs12 } from "../../pki/pkcs12/write.js";
 import { decodeRequest } from "../../pki/request.js";
+import { parseSlashName } from "../../pki/slash-name.js";
 import { summarizeCertificate } from "../../text/summary.js";
 import { defineCommand } from "../command.js";
-import { parseDays } from "../common/duration.js";
+import { lifetimeOf, parseDays, parseLifetime, parseMoment } from "../common/duration.js";
 import { CA_OPTIONS } from "../common/find-ca.js";
-import { askChoice, askNewSecret, askText, atTerminal, review, words, YES_OPTION } from "../common/interview.js";
-import { day, labelled } from "../common/style.js";
-import { PASSWORD_OPTION, withOpenCa } from "../common/unlock.js";
+import { askNewSecret, atTerminal, YES_OPTION } from "../common/interview.js";
+import { json } from "../common/style.js";
+import { PASSWORD_OPTION, passwordSource, withOpenCa } from "../common/unlock.js";
 import { load } from "../files.js";
+import { loadPrivateKey, loadPublicKey } from "../openssl/key-files.js";
 import { type Options, usage } from "../options.js";
 import { outputPassphrase } from "../passphrase.js";
-import { warn } from "../terminal.js";
-import { assertFree, deliver, fileStem } from "./deliver.js";
+import { print, warn, warnOnce } from "../terminal.js";
+import { assertFree, deliver, describeDelivery, fileStem } from "./deliver.js";
+import { type Answers, type Application, type Proposal, propose } from "./issue-draft.js";
+import { interview } from "./issue-interview.js";
+import { assertNoFileName } from "./issue-names.js";
+import type { GivenSubject } from "./issue-subject.js";
+import { holdsAnotherKey } from "./key-search.js";
 
 const OPTIONS = {
   profile: {
     value: "NAME",
-    help: `What it is for: ${BUILT_IN_PROFILES.join(", ")}; by default server, or email for addresses`,
+    help: `What it is for, once or more: ${BUILT_IN_PROFILES.join(", ")} or a section; by default server, or email for addresses`,
+    repeats: true,
   },
+  subject: { value: "DN", help: "The subject, such as /O=Example/CN=node1" },
   days: { value: "N", help: "How long it lasts, but never longer than the CA", parse: parseDays },
+  "valid-for": { value: "TIME", help: "The same as a time, such as 12h", parse: parseLifetime },
+  "not-before": { value: "DATE", help: "When it starts, such as 2030-01-31T08:00Z or +2h", parse: parseMoment },
   csr: { value: "FILE", help: "Take the key from this request, and its names unless some are given" },
-  "key-type": { value: "TYPE", help: `The new key: ${KEY_TYPES.join(", ")}; p256 by default`, parse: keySpecNamed },
+  "keep-subject": { help: "Take the request's whole subject too" },
+  key: { value: "FILE", help: "Certify this private or public key, and make no new one" },
+  "key-password-file": { value: "FILE", help: "Its password" },
+  "key-type": {
+    value: "TYPE",
+    help: `The new key: ${KEY_TYPES.join(", ")}; by default the CA's default_key_type, or p256`,
+    parse: keySpecNamed,
+  },
   out: { value: "DIR", help: "Write the files here; the current folder by default" },
   force: { help: "Replace files that are there" },
-  p12: { help: "Also write a PKCS#12 file that macOS, Android and old Windows open" },
+  p12: { help: "Also write a PKCS#12 file that Java, macOS, Android and old Windows open" },
   "p12-password-file": { value: "FILE", help: "Its password" },
+  json: { help: "Print the result as JSON" },
   ...CA_OPTIONS,
   ...PASSWORD_OPTION,
   ...YES_OPTION,
@@ -48,123 +65,121 @@ const OPTIONS = {
 
 type IssueOptions = Options<typeof OPTIONS>;
 
-interface Answers {
-  names: readonly string[];
-  profile: string | undefined;
-  days: number | undefined;
+interface HolderKey {
+  readonly publicKey: PublicKey;
+  /** Only where a file is to hold it. */
+  readonly privateKey?: KeyObject;
 }
 
 export const command = defineCommand({
   name: "issue",
   summary:
-    "Issues a certificate for host names, IP addresses, e-mail addresses or URIs, into FIRSTNAME.pem and FIRSTNAME.key.",
+    "Issues a certificate for host names, IP addresses, e-mail addresses, URIs or upn:NAME, into FIRSTNAME.pem and FIRSTNAME.key.",
   operands: "NAME...",
   example: "www.example.test '*.example.test' 192.0.2.7 --days 90",
   dashes: "--",
   options: OPTIONS,
   async run({ options, operands }) {
-    const { csr, out = "." } = options;
-    const wantsBundle = options.p12 === true || options["p12-password-file"] !== undefined;
+    const { csr } = options;
     const asks = atTerminal() && !options.yes;
-    if (csr !== undefined && (wantsBundle || options["key-type"]))
-      throw usage("with --csr the key stays with its owner, so --p12 and --key-type cannot apply");
-    const applicant =
-      csr === undefined ? undefined : load(csr, (bytes) => applicantOfRequest(decodeRequest(bytes, warn)));
-    if (applicant && operands.length > 0) warn("the names that are given take the place of the request's");
-    const answers: Answers = {
-      names: operands.length > 0 || !applicant ? operands : namesAskedFor(applicant, warn),
-      profile: options.profile,
-      days: options.days,
-    };
-    if (answers.names.length === 0 && !asks)
+    assertNoClash(options);
+    operands.forEach(assertNoFileName);
+    const answers: Answers = { names: operands, profiles: options.profile, days: lifetimeOf(options) };
+    if (operands.length === 0 && csr === undefined && options.subject === undefined && !asks)
       throw usage("give at least one name", "as in: certwright issue www.example.test");
+    const request =
+      csr === undefined
+        ? undefined
+        : { ...load(csr, (bytes) => applicantOfRequest(decodeRequest(bytes, warn))), path: csr };
 
     return withOpenCa(options, async (ca) => {
-      const key = applicant ? undefined : generateKey(options["key-type"] ?? keySpecNamed());
-      const publicKey = applicant?.publicKey ?? publicKeyOf(key as KeyObject);
-      if (asks) await interview(ca, answers, publicKey);
-      const draft = draftOf(ca, answers, publicKey, asks ? () => {} : warn);
-      assertNoErrors(draft.findings);
-      for (const finding of asks ? [] : draft.findings) warn(describeFinding(finding));
+      const key: HolderKey = request ?? (await holderKeyOf(ca, options));
+      const subject = givenSubject(ca, options, request);
+      const application = { publicKey: key.publicKey, request, subject, notBefore: options["not-before"] };
+      if (asks) await interview(ca, application, answers);
+      const tell = asks ? () => {} : warnOnce(warn);
+      const proposal = propose(ca, application, answers, tell);
+      assertNoErrors(proposal.draft.findings);
+      for (const finding of proposal.draft.findings) tell(describeFinding(finding));
 
-      const stem = join(out, fileStem(answers.names[0] ?? ""));
-      const bundlePassword = wantsBundle ? await bundlePasswordOf(options, asks) : undefined;
-      await leavingNothing(existsSync(out) ? [] : [out], async () => {
-        makeFolder(out);
-        assertFree(
-          [`${stem}.pem`, ...(key ? [`${stem}.key`] : []), ...(wantsBundle ? [`${stem}.p12`] : [])],
-          options.force === true,
-        );
-        const certificate = await ca.issue(draft);
-        const certificates = [certificate, ...ca.chain];
-        const files: FileContent[] = [{ path: `${stem}.pem`, data: certificates.map(certificatePem).join("") }];
-        if (key) files.push({ path: `${stem}.key`, data: await encodePrivateKey(key), secret: true });
-        const bundle =
-          bundlePassword &&
-          (await writePkcs12({
-            key,
-            certificates,
-            name: answers.names[0],
-            password: bundlePassword,
-            protection: COMPATIBLE,
-          }));
-        deliver(
-          certificate,
-          bundle ? [...files, { path: `${stem}.p12`, data: bundle, secret: true }] : files,
-          "Issued",
-        );
-      });
+      const bundlePassword = wantsBundle(options) ? await bundlePasswordOf(options, asks) : undefined;
+      const { certificate, files } = await issueIntoFiles(ca, proposal, key, bundlePassword, options);
+      print(
+        options.json
+          ? `${json({ ...summarizeCertificate(certificate), files })}\n`
+          : describeDelivery("Issued", certificate, files),
+      );
       return 0;
     });
   },
 });
 
-function draftOf(
-  ca: OpenCa,
-  { names, profile = defaultProfile(names), days }: Answers,
-  publicKey: PublicKey,
-  onWarning: (message: string) => void,
-): Draft {
-  return ca.draft({ identity: identityOf(names, profile), publicKey, profile, days, mayBeCa: true }, onWarning);
+function wantsBundle(options: IssueOptions): boolean {
+  return options.p12 === true || options["p12-password-file"] !== undefined;
 }
 
-async function interview(ca: OpenCa, answers: Answers, publicKey: PublicKey): Promise<void> {
-  const check = (changed: Partial<Answers>): void =>
-    assertNoErrors(draftOf(ca, { ...answers, ...changed }, publicKey, () => {}).findings);
-  const questions = {
-    "the names": async () => {
-      answers.names = words(
-        await askText("Which names is it for?", answers.names.join(" "), (text) => check({ names: words(text) })),
-      );
-    },
-    "what it is for": async () => {
-      answers.profile = await askChoice(
-        "What is it for?",
-        profileNames(ca.section),
-        answers.profile ?? defaultProfile(answers.names),
-      );
-    },
-    "how long it lasts": async () => {
-      answers.days = parseDays(await askText("For how many days?", `${answers.days ?? ""}`, parseDays));
-    },
-  };
-  if (answers.names.length === 0 && answers.profile === undefined) await questions["what it is for"]();
-  if (answers.names.length === 0) await questions["the names"]();
-  const summary = (): string => {
-    const notes: string[] = [];
-    const { fields, findings } = draftOf(ca, answers, publicKey, (message) => notes.push(message));
-    const { names, subject, notAfter, keyType, issuer } = summarizeCertificate(fields);
-    const rows = {
-      Subject: subject,
-      Names: names.join(", "),
-      For: answers.profile ?? defaultProfile(answers.names),
-      Until: day(notAfter),
-      Key: keyType,
-      Issuer: issuer,
-    };
-    return labelled({ ...rows, Note: [...notes, ...findings.map(describeFinding)].join("; ") });
-  };
-  await review("Issue it", summary, questions);
+function assertNoClash(options: IssueOptions): void {
+  const has = (name: keyof IssueOptions): boolean => options[name] !== undefined;
+  if (has("csr") && (wantsBundle(options) || has("key-type") || has("key")))
+    throw usage("with --csr the key stays with its owner, so --p12, --key and --key-type cannot apply");
+  if (has("key") && has("key-type")) throw usage("--key-type is for a new key, and --key gives one that exists");
+  if (has("key-password-file") && !has("key"))
+    throw usage(
+      "--key-password-file opens the key of --key",
+      "for a new key that is encrypted, make it with genpkey first",
+    );
+  if (has("keep-subject") && has("subject")) throw usage("give one of --subject and --keep-subject");
+  if (has("keep-subject") && !has("csr")) throw usage("--keep-subject keeps a request's subject, so it needs --csr");
+  if (options.out === "-") throw usage("--out names a folder", "for a result on standard output, give --json");
+}
+
+async function holderKeyOf(ca: OpenCa, options: IssueOptions): Promise<HolderKey> {
+  const { key: path } = options;
+  const passphrase = passwordSource(options["key-password-file"], "the key of --key", "--key-password-file");
+  if (path !== undefined && !wantsBundle(options)) return { publicKey: await loadPublicKey(path, passphrase) };
+  const privateKey =
+    path === undefined
+      ? generateKey(options["key-type"] ?? defaultKeySpec(ca.section))
+      : await loadPrivateKey(path, passphrase);
+  return { publicKey: publicKeyOf(privateKey), privateKey };
+}
+
+function givenSubject(ca: OpenCa, options: IssueOptions, request: Application["request"]): GivenSubject | undefined {
+  if (options.subject !== undefined)
+    return { name: parseSlashName(options.subject, { objects: ca.section.config.objects }, warn), isWhole: false };
+  return options["keep-subject"] && request && { name: request.subject, isWhole: true };
+}
+
+async function issueIntoFiles(
+  ca: OpenCa,
+  { draft, label }: Proposal,
+  { publicKey, privateKey }: HolderKey,
+  bundlePassword: Buffer | undefined,
+  { out = ".", force, key: keyPath, csr }: IssueOptions,
+): Promise<{ certificate: Certificate; files: string[] }> {
+  const stem = join(out, fileStem(label));
+  const newKey = keyPath === undefined ? privateKey : undefined;
+  const paths = [`${stem}.pem`, ...(newKey ? [`${stem}.key`] : []), ...(bundlePassword ? [`${stem}.p12`] : [])];
+  return leavingNothing(existsSync(out) ? [] : [out], async () => {
+    makeFolder(out);
+    const input = keyPath ?? csr;
+    if (input !== undefined && paths.map(destinationOf).includes(destinationOf(input)))
+      throw usage(`the certificate would take the place of ${input}`, "give another folder with --out");
+    assertFree(paths, force === true);
+    const certificate = await ca.issue(draft);
+    const certificates = [certificate, ...ca.chain];
+    const files: FileContent[] = [{ path: `${stem}.pem`, data: certificates.map(certificatePem).join("") }];
+    if (newKey) files.push({ path: `${stem}.key`, data: await encodePrivateKey(newKey), secret: true });
+    if (bundlePassword) {
+      const plan = { key: privateKey, certificates, name: label, password: bundlePassword, protection: COMPATIBLE };
+      files.push({ path: `${stem}.p12`, data: await writePkcs12(plan), secret: true });
+    }
+    deliver([certificate], () => writeFiles(...files));
+    if (!newKey && (await holdsAnotherKey(`${stem}.key`, publicKey))) warn(`${stem}.key is not this certificate's key`);
+    if (!bundlePassword && existsSync(`${stem}.p12`))
+      warn(`${stem}.p12 still holds an earlier certificate; --p12 replaces it`);
+    return { certificate, files: paths };
+  });
 }
 
 async function bundlePasswordOf({ "p12-password-file": file }: IssueOptions, asks: boolean): Promise<Buffer> {
@@ -174,5 +189,7 @@ async function bundlePasswordOf({ "p12-password-file": file }: IssueOptions, ask
       : Buffer.from(asks ? await askNewSecret("A password for the PKCS#12 file") : "");
   if (password.length === 0)
     warn("the PKCS#12 file has an empty password, which macOS and Android may refuse; give --p12-password-file");
+  if (password.some((byte) => byte >= 0x80))
+    warn("the PKCS#12 password has characters outside ASCII, so Java and some other programs cannot open the file");
   return password;
 }

@@ -1,6 +1,9 @@
+import { numberToHex } from "../../base/hex.js";
 import { printable } from "../../base/text.js";
+import { counted } from "../../base/words.js";
 import { openCaLedger } from "../../ca/ledger-binding.js";
 import { type ListRecord, listCertificates, recordOf } from "../../ca/listing.js";
+import { Successors } from "../../ca/successors.js";
 import { defineCommand } from "../command.js";
 import { parseDuration } from "../common/duration.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
@@ -8,10 +11,15 @@ import { coloured, day, json } from "../common/style.js";
 import { oneOf, usage } from "../options.js";
 import { note, print } from "../terminal.js";
 
+interface Row extends ListRecord {
+  /** The serial of the certificate that has taken its place. */
+  readonly renewedBy: string | undefined;
+}
+
 /** Rows are written as they are found, so that a ledger of any size can be listed. */
 interface Format {
   readonly head: string;
-  row(record: ListRecord, index: number): string;
+  row(record: Row, index: number): string;
   readonly tail: string;
 }
 
@@ -19,10 +27,10 @@ const STATUS_COLOURS = { valid: "green", revoked: "red", expired: "dim" } as con
 
 const TABLE: Format = {
   head: "",
-  row({ status, notAfter, serial, names, subject }, index) {
+  row({ status, notAfter, serial, names, subject, renewedBy }, index) {
     const heading =
       index === 0 ? `${coloured("bold", `STATUS   EXPIRES     ${"SERIAL".padEnd(serial.length)}  NAMES`)}\n` : "";
-    return `${heading}${coloured(STATUS_COLOURS[status], status.padEnd(7))}  ${day(notAfter)}  ${serial.padEnd(6)}  ${printable(names.join(", ") || subject)}\n`;
+    return `${heading}${coloured(STATUS_COLOURS[status], status.padEnd(7))}  ${day(notAfter)}  ${serial.padEnd(6)}  ${printable(names.join(", ") || subject)}${renewedBy ? coloured("dim", "  (renewed)") : ""}\n`;
   },
   tail: "",
 };
@@ -34,9 +42,9 @@ const JSON_ARRAY: Format = {
 };
 
 const CSV: Format = {
-  head: "serial,status,subject,commonName,names,notAfter,revokedAt,reason\r\n",
-  row: ({ serial, status, subject, commonName, names, notAfter, revokedAt, reason }) =>
-    `${[serial, status, subject, commonName, names.join(" "), notAfter.toISOString(), revokedAt?.toISOString(), reason].map(csvCell).join(",")}\r\n`,
+  head: "serial,status,subject,commonName,names,notAfter,revokedAt,reason,renewedBy\r\n",
+  row: ({ serial, status, subject, commonName, names, notAfter, revokedAt, reason, renewedBy }) =>
+    `${[serial, status, subject, commonName, names.join(" "), notAfter.toISOString(), revokedAt?.toISOString(), reason, renewedBy].map(csvCell).join(",")}\r\n`,
   tail: "",
 };
 
@@ -57,6 +65,7 @@ const OPTIONS = {
     help: "Only valid ones that expire within this time, such as 30d",
     parse: parseDuration,
   },
+  check: { help: "Exit with 1 if any that is listed has not been renewed, for monitoring" },
   json: { help: "As JSON" },
   csv: { help: "As CSV" },
   ...CA_OPTIONS,
@@ -76,11 +85,18 @@ export const command = defineCommand({
     const format = options.json ? JSON_ARRAY : options.csv ? CSV : TABLE;
     const filter = { query, status: options.status, expiresWithinSeconds: options["expires-within"] };
     const ledger = await openCaLedger(findCa(options));
-    let [count, text] = [0, format.head];
+    const now = new Date();
+    let text = format.head;
+    let count = 0;
+    let unrenewed = 0;
     await ledger
       .read(async (view) => {
-        for await (const listed of listCertificates(view, filter, new Date())) {
-          text += format.row(recordOf(listed), count++);
+        const successors = new Successors(view, now);
+        for await (const listed of listCertificates(view, filter, now)) {
+          const successor = await successors.of(listed);
+          if (successor === undefined) unrenewed++;
+          const renewedBy = successor === undefined ? undefined : numberToHex(successor);
+          text += format.row({ ...recordOf(listed), renewedBy }, count++);
           if (count % 500 > 0) continue;
           print(text);
           text = "";
@@ -88,7 +104,9 @@ export const command = defineCommand({
       })
       .finally(() => ledger.close());
     print(text + format.tail);
-    if (count === 0 && format === TABLE) note("No certificates match.");
-    return 0;
+    if (count === 0 && format === TABLE && !options.check) note("No certificates match.");
+    if (!options.check || unrenewed === 0) return 0;
+    note(`${counted(unrenewed, "certificate")} of these ${unrenewed === 1 ? "has" : "have"} not been renewed.`);
+    return 1;
   },
 });

@@ -1,103 +1,250 @@
+import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
-import { describeFinding } from "../../authority/lint/lint.js";
-import { decodeText, printable } from "../../base/text.js";
+import { CertwrightError, placed } from "../../base/errors.js";
+import { printable } from "../../base/text.js";
+import { keyIdentity } from "../../ca/compromised-keys.js";
 import type { OpenCa } from "../../ca/open-ca.js";
-import { assertFitToRenew, renewalOf } from "../../ca/renewal.js";
-import { asBinaryDer, encodePem, isWrapped, pemBlocks } from "../../der/pem.js";
+import type { CaSection } from "../../config/ca-section.js";
 import { addSeconds, dateOf } from "../../der/time.js";
-import { readBytes } from "../../io/read.js";
-import { assertWritable, type FileContent } from "../../io/write.js";
-import { generateKey, specLike } from "../../keys/generate.js";
-import { encodePrivateKey } from "../../keys/private-key.js";
-import { publicKeyOf } from "../../keys/public-key.js";
+import { destinationOf } from "../../io/write.js";
+import type { PassphraseSource } from "../../keys/passphrase.js";
 import { withLock } from "../../ledger/lock.js";
-import { CERTIFICATE, type Certificate, decodeCertificate } from "../../pki/certificate.js";
+import type { Certificate } from "../../pki/certificate.js";
+import { type CertificateSummary, summarizeCertificate } from "../../text/summary.js";
 import { defineCommand } from "../command.js";
-import { parseDays, parseDuration } from "../common/duration.js";
+import { lifetimeOf, parseDays, parseDuration, parseLifetime } from "../common/duration.js";
 import { CA_OPTIONS } from "../common/find-ca.js";
-import { day } from "../common/style.js";
-import { PASSWORD_OPTION, withOpenCa } from "../common/unlock.js";
-import { load } from "../files.js";
+import { json } from "../common/style.js";
+import { findSettledCa, PASSWORD_OPTION, passwordSource, unlockCa } from "../common/unlock.js";
+import { inputName, loadAsync, readInput } from "../files.js";
 import { type Options, usage } from "../options.js";
-import { print, warn } from "../terminal.js";
-import { deliver } from "./deliver.js";
+import { print, report, tell, warn, warnOnce } from "../terminal.js";
+import { openCertificateFile } from "./certificate-file.js";
+import { describeDelivery, describePeriod } from "./deliver.js";
+import { fileIdentity, NO_PASSWORD, stemOf } from "./key-search.js";
+import { BUNDLE_PASSWORD_OPTION } from "./key-store.js";
+import { type Member, renewGroup, type Terms } from "./renew-group.js";
+import { finishInterrupted, journalOf } from "./renew-journal.js";
+import { assertKeyFits } from "./renew-key.js";
+import { assertNotForIssuerCommand } from "./renew-own-ca.js";
 
 const OPTIONS = {
   "if-expires-within": {
     value: "TIME",
-    help: "Do nothing unless it expires within this time, such as 30d",
+    help: "Renew only those that expire within this time, such as 30d",
     parse: parseDuration,
   },
-  "new-key": { help: "Make a new key of the same type, in place of the .key file beside it" },
+  exec: { value: "COMMAND", help: "Run this in the shell, once, if any was renewed", repeats: true },
+  "new-key": { help: "Make a new key of the same type, in place of the one in use" },
+  key: { value: "FILE", help: "Where that key is, if it is not in or near the certificate's file", repeats: true },
+  "key-password-file": { value: "FILE", help: "Its password, which the new key gets too" },
   days: { value: "N", help: "How long the new one lasts; by default as long as the old one did", parse: parseDays },
+  "valid-for": { value: "TIME", help: "The same as a time, such as 12h", parse: parseLifetime },
+  ...BUNDLE_PASSWORD_OPTION,
   quiet: { help: "Print nothing when there is nothing to do, for cron" },
+  json: { help: "Print the result for each file as JSON" },
   ...CA_OPTIONS,
   ...PASSWORD_OPTION,
 } as const;
 
+type RenewOptions = Options<typeof OPTIONS>;
+
 export const command = defineCommand({
   name: "renew",
-  summary: "Replaces a certificate's file with a new certificate for the same names and uses. The old one stays valid.",
-  operands: "FILE",
-  example: "www.example.test.pem --if-expires-within 30d",
+  summary: "Gives each file a new certificate for the same names and uses. The old one stays valid.",
+  operands: "FILE...",
+  example: "*.pem --if-expires-within 30d --quiet --exec 'systemctl reload nginx'",
   dashes: "--",
   options: OPTIONS,
-  async run({ options, operands: [path, extra] }) {
-    if (path === undefined || extra !== undefined) throw usage("give one certificate's file");
-    const dueIn = (): Certificate | undefined => dueCertificate(path, options);
-    // Looked at again under the lock, so that of two runs at once only one renews.
-    if (dueIn() === undefined) return 0;
-    await withLock(path, async () => {
-      const old = dueIn();
-      if (old !== undefined) await withOpenCa(options, (ca) => renew(ca, path, old, options));
-    });
-    return 0;
+  async run({ options, operands }) {
+    assertNoClash(options, operands);
+    const run = new Run(options, operands);
+    await run.renewAll().finally(() => run.close());
+    const renewed = run.results.filter(({ status }) => status === "renewed").map(({ file }) => file);
+    const hasReloaded = renewed.length === 0 || runCommands(options.exec ?? [], renewed, run.keepsOutputClean);
+    if (options.json) print(`${json(run.results)}\n`);
+    return hasReloaded && run.results.every(({ status }) => status !== "failed") ? 0 : 1;
   },
 });
 
-function dueCertificate(
-  path: string,
-  { "if-expires-within": within, quiet }: Options<typeof OPTIONS>,
-): Certificate | undefined {
-  const certificate = load(path, decodeCertificate);
-  const end = dateOf(certificate.notAfter);
-  if (within === undefined || end <= addSeconds(new Date(), within)) return certificate;
-  if (!quiet) print(`${printable(path)} is valid until ${day(end)}, so it is not renewed yet.\n`);
-  return undefined;
+function assertNoClash(options: RenewOptions, paths: readonly string[]): void {
+  if (paths.length === 0) throw usage("give at least one certificate's file");
+  if (!options["new-key"] && (options.key ?? options["key-password-file"]) !== undefined) {
+    throw usage(
+      "--key and --key-password-file say which key --new-key replaces",
+      "without --new-key, the key stays as it is; to certify another one, use certwright issue --key",
+    );
+  }
+  if (options.key?.includes("-")) throw usage("--key names a file to replace, so it cannot be standard input");
+  if (paths.includes("-") && (paths.length > 1 || options.key || options.json))
+    throw usage("with -, the renewed file goes to standard output, so other files, --key and --json cannot apply");
 }
 
-async function renew(ca: OpenCa, path: string, old: Certificate, options: Options<typeof OPTIONS>): Promise<void> {
-  await assertFitToRenew(ca, old);
-  const bytes = readBytes(path);
-  if (isWrapped(bytes))
-    throw usage(`${path} has its certificate inside other text, which would be lost`, "renew a plain PEM or DER file");
-  const isDer = asBinaryDer(bytes) !== undefined;
-  // Some servers want the key, or parameters, in the certificate's own file. Those stay.
-  const others = isDer ? [] : pemBlocks(decodeText(bytes)).filter(({ label }) => !CERTIFICATE.labels.includes(label));
-  const holdsKey = others.some(({ label }) => label.endsWith("PRIVATE KEY"));
-  const stem = path.replace(/\.(?:pem|crt|cer|der)$/i, "");
-  const key = options["new-key"] && generateKey(specLike(old.publicKey));
-  const keyPem = key && (await encodePrivateKey(key));
-  if (
-    key &&
-    /ENCRYPTED/.test(
-      decodeText(holdsKey ? bytes : existsSync(`${stem}.key`) ? readBytes(`${stem}.key`) : Buffer.alloc(0)),
-    )
-  ) {
-    throw usage("the present key is encrypted, and --new-key would put an unencrypted one in its place");
-  }
-  const keyFiles: FileContent[] = keyPem && !holdsKey ? [{ path: `${stem}.key`, data: keyPem, secret: true }] : [];
-  for (const target of [path, ...keyFiles.map((file) => file.path)]) assertWritable(target);
+interface Result extends Partial<CertificateSummary> {
+  readonly file: string;
+  readonly status: "renewed" | "not-due" | "failed";
+  /** All that were written for it. */
+  readonly files?: readonly string[];
+  readonly error?: string;
+}
 
-  const draft = ca.draft(await renewalOf(ca, old, key ? publicKeyOf(key) : old.publicKey, options.days));
-  const certificate = await ca.issue(draft, { supersedes: true });
-  for (const finding of draft.findings) warn(describeFinding(finding));
-  const kept = others.map((block) =>
-    keyPem && block.label.endsWith("PRIVATE KEY")
-      ? keyPem.toString()
-      : encodePem(block.label, block.der(), block.headers),
-  );
-  const data = isDer ? certificate.der : ca.chainPem(certificate) + kept.join("");
-  deliver(certificate, [{ path, data, secret: holdsKey }, ...keyFiles], "Renewed");
-  if (existsSync(`${stem}.p12`)) warn(`${stem}.p12 still holds the old certificate`);
+/** One command line. It goes on past a failure, and opens the CA only once something is due. */
+class Run {
+  readonly results: Result[] = [];
+  /** Standard output is for JSON or for a certificate, so words go to standard error. */
+  readonly keepsOutputClean: boolean;
+  readonly #paths: readonly string[];
+  readonly #terms: Terms;
+  readonly #bundlePassphrase: PassphraseSource;
+  readonly #reported = new Set<string>();
+  #section: Promise<CaSection> | undefined;
+  #ca: Promise<OpenCa> | undefined;
+
+  constructor(
+    private readonly options: RenewOptions,
+    paths: readonly string[],
+  ) {
+    this.#paths = [...new Map(paths.map((path) => [fileIdentity(path), path])).values()];
+    this.keepsOutputClean = options.json === true || paths.includes("-");
+    this.#bundlePassphrase = passwordSource(options["p12-password-file"], "the PKCS#12 file", "--p12-password-file");
+    const passwordFile = options["key-password-file"];
+    const passphrase = passwordSource(passwordFile, "the encrypted key that --new-key replaces", "--key-password-file");
+    const searchPassphrase = passwordFile === undefined ? NO_PASSWORD : passphrase;
+    const newKey = options["new-key"] && { paths: options.key ?? [], passphrase, searchPassphrase };
+    this.#terms = { days: lifetimeOf(options), newKey };
+  }
+
+  async renewAll(): Promise<void> {
+    const groups = new Map<string, Member[]>();
+    const finished = new Map<string, readonly string[]>();
+    for (const path of this.#paths) {
+      await this.#attempt([path], async () => {
+        const files = await finishEarlierRun(path);
+        for (const one of files) finished.set(fileIdentity(one), files);
+        const member = await this.#open(path);
+        const { leaf } = member.file;
+        const written = finished.get(fileIdentity(path));
+        if (written !== undefined) return this.#renewed(path, leaf, written);
+        const bond = this.#terms.newKey ? keyIdentity(leaf.publicKey) : leaf.der.toString("latin1");
+        groups.set(bond, [...(groups.get(bond) ?? []), member]);
+      });
+    }
+    for (const members of groups.values()) {
+      await this.#attempt(
+        members.map(({ path }) => path),
+        async () => {
+          if (this.options.key && groups.size > 1)
+            throw usage("--key is one certificate's, but these have several keys");
+          await (this.#isDue(members) ? this.#renew(members) : this.#leave(members));
+        },
+      );
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#ca?.then(
+      (ca) => ca.close(),
+      () => {},
+    );
+  }
+
+  async #open(path: string): Promise<Member> {
+    return { path, file: await loadAsync(path, (bytes) => openCertificateFile(bytes, this.#bundlePassphrase)) };
+  }
+
+  #isDue(members: readonly Member[]): boolean {
+    const within = this.options["if-expires-within"];
+    return (
+      within === undefined || members.some(({ file }) => dateOf(file.leaf.notAfter) <= addSeconds(new Date(), within))
+    );
+  }
+
+  async #leave(members: readonly Member[]): Promise<void> {
+    const { newKey } = this.#terms;
+    for (const { path, file } of members) {
+      if (path === "-") print(readInput(path));
+      else if (newKey && !file.holdsKey) await assertKeyFits(path, file.leaf.publicKey, newKey);
+      const summary = summarizeCertificate(file.leaf);
+      this.results.push({ file: path, status: "not-due", ...summary });
+      if (!this.options.quiet)
+        this.#say(`${printable(inputName(path))} is valid ${describePeriod(summary)}, so it is not renewed yet.\n`);
+    }
+  }
+
+  async #renew(seen: readonly Member[]): Promise<void> {
+    const paths = seen.map(({ path }) => path);
+    await withLocks(paths, async () => {
+      // Looked at again under the lock, so that of two runs at once only one renews.
+      const members: Member[] = [];
+      for (const path of paths) members.push(await this.#open(path));
+      if (!this.#isDue(members)) return this.#leave(members);
+      this.#section ??= findSettledCa(this.options);
+      const section = await this.#section;
+      for (const { file } of members)
+        assertNotForIssuerCommand(section, file.leaf, { newKey: this.options["new-key"] === true });
+      this.#ca ??= unlockCa(section, this.options, warnOnce(warn));
+      for (const { path, certificate, keyPaths, data } of await renewGroup(await this.#ca, members, this.#terms)) {
+        if (path === "-") print(data);
+        this.#renewed(path, certificate, path === "-" ? [] : [path, ...keyPaths]);
+        this.#warnOfBundleBeside(path);
+      }
+    });
+  }
+
+  #renewed(path: string, certificate: Certificate, files: readonly string[]): void {
+    this.results.push({ file: path, status: "renewed", ...summarizeCertificate(certificate), files });
+    this.#say(describeDelivery("Renewed", certificate, files));
+  }
+
+  #warnOfBundleBeside(path: string): void {
+    const bundle = `${stemOf(path)}.p12`;
+    if (path !== "-" && existsSync(bundle) && !this.#paths.map(fileIdentity).includes(fileIdentity(bundle)))
+      warn(`${bundle} still holds the old certificate; name it too, to renew both`);
+  }
+
+  #say(text: string): void {
+    if (!this.options.json) (this.keepsOutputClean ? tell : print)(text);
+  }
+
+  async #attempt(paths: readonly string[], work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (thrown) {
+      const error = placed(thrown, paths.map(inputName).join(", "));
+      if (!(error instanceof CertwrightError)) throw error;
+      const unsettled = paths.filter((path) => !this.results.some(({ file }) => file === path));
+      for (const file of unsettled) this.results.push({ file, status: "failed", error: error.message });
+      // A CA that cannot be opened fails for every file alike.
+      if (this.#reported.size < this.#reported.add(`${error.message} ${error.at}`).size) report(error);
+    }
+  }
+}
+
+async function finishEarlierRun(path: string): Promise<string[]> {
+  if (path === "-" || !existsSync(path) || !existsSync(journalOf(path))) return [];
+  return withLock(path, async () => finishInterrupted(path) ?? []);
+}
+
+/** Always in one order, so that two runs cannot wait for each other. */
+function withLocks(paths: readonly string[], work: () => Promise<void>): Promise<void> {
+  const files = paths.filter((path) => path !== "-").map(destinationOf);
+  return files.sort().reduce((inner, file) => () => withLock(file, inner), work)();
+}
+
+function runCommands(commands: readonly string[], renewed: readonly string[], keepsOutputClean: boolean): boolean {
+  const env = { ...process.env, CERTWRIGHT_RENEWED: renewed.join("\n") };
+  const failures = commands.flatMap((line) => {
+    const { status, signal, error } = spawnSync(line, {
+      shell: true,
+      env,
+      stdio: ["inherit", keepsOutputClean ? 2 : 1, 2],
+    });
+    return status === 0 ? [] : [error?.message ?? (signal ? `it was ended by ${signal}` : `its status is ${status}`)];
+  });
+  for (const failure of failures) {
+    const hint =
+      "the certificates are renewed all the same, and the next run will not repeat the command, so run it by hand";
+    report(new CertwrightError("IO", `the command of --exec failed: ${failure}`, { hint }));
+  }
+  return failures.length === 0;
 }

@@ -2,7 +2,7 @@ import { isOnHold, type Target } from "../../authority/status.js";
 import { numberToHex } from "../../base/hex.js";
 import { printable } from "../../base/text.js";
 import { counted, someOf } from "../../base/words.js";
-import { archivedCertificate } from "../../ca/listing.js";
+import { archivedCertificate, describeEntry, recordOf } from "../../ca/listing.js";
 import type { OpenCa } from "../../ca/open-ca.js";
 import { MOST_COMPARED, relativesOf } from "../../ca/relatives.js";
 import { REASONS_TO_REVOKE, type Revoked, revokeWithRenewals } from "../../ca/revocation.js";
@@ -13,10 +13,11 @@ import { isSignedBy } from "../../pki/signed.js";
 import { defineCommand } from "../command.js";
 import { CA_OPTIONS } from "../common/find-ca.js";
 import { askChoice, atTerminal, review, YES_OPTION } from "../common/interview.js";
-import { coloured, labelled } from "../common/style.js";
+import { coloured, json, labelled } from "../common/style.js";
 import { PASSWORD_OPTION, withOpenCa } from "../common/unlock.js";
 import { oneOf, usage } from "../options.js";
 import { print, warn } from "../terminal.js";
+import { BUNDLE_PASSWORD_OPTION } from "./key-store.js";
 import { targetsOf } from "./revoke-targets.js";
 
 export const command = defineCommand({
@@ -32,12 +33,19 @@ export const command = defineCommand({
       parse: (text: string) => oneOf(...REASONS_TO_REVOKE)(text.replace(/[-_]/g, "")),
     },
     all: { help: "Revoke every valid certificate that has the name" },
+    ...BUNDLE_PASSWORD_OPTION,
+    json: { help: "Print the result as JSON" },
     ...CA_OPTIONS,
     ...PASSWORD_OPTION,
     ...YES_OPTION,
   },
-  async run({ options, operands: [given, extra] }) {
-    if (given === undefined || extra !== undefined) throw usage("give one file, serial or name");
+  async run({ options, operands }) {
+    // A serial that Windows shows has spaces in it.
+    const isSpacedSerial = operands.length >= 4 && operands.every((word) => /^\p{Cf}?[\da-f]{2}$/iu.test(word));
+    if (operands.length !== 1 && !isSpacedSerial)
+      throw usage("give one file, serial or name", "one with spaces needs quotes around it");
+    const given = operands.join(" ");
+    const say = options.json ? () => {} : print;
     return withOpenCa(options, async (ca) => {
       const targets = await targetsOf(ca, given, options);
       assertWritable(await ca.crls.outlets.mainFile());
@@ -48,10 +56,12 @@ export const command = defineCommand({
         if (results.some(({ others }) => others.some(({ serial }) => serial === target))) continue;
         const result = await revokeWithRenewals(ca, target, reason);
         results.push(result);
-        print(describe(result));
+        say(describe(result));
       }
       // Also when nothing has changed, since an earlier run may have been stopped before this.
-      for (const { path } of await ca.crls.publish()) print(`The CRL is in ${printable(path)}.\n`);
+      const crls = (await ca.crls.publish()).map(({ path }) => path);
+      for (const path of crls) say(`The CRL is in ${printable(path)}.\n`);
+      if (options.json) print(`${json({ revoked: await recordsOf(ca, results), crls })}\n`);
       const entries = results.flatMap(({ entry, others }) => [entry, ...others]);
       await warnOfLostKeys(ca, entries);
       await warnOfRelatives(ca, entries);
@@ -86,6 +96,19 @@ function describe({ entry, conflict, others }: Revoked): string {
     ? line("Already revoked:", entry, `; its reason stays ${entry.revocation?.reason ?? "unspecified"}`)
     : line("Revoked", entry);
   return first + others.map((other) => line("Revoked", other, ", which has the same key")).join("");
+}
+
+function recordsOf({ authority: { ledger, now } }: OpenCa, results: readonly Revoked[]): Promise<object[]> {
+  return ledger.read(async (view) => {
+    const records: object[] = [];
+    for (const { entry, conflict, others } of results) {
+      for (const one of [entry, ...others]) {
+        const wasRevokedAlready = one === entry && conflict !== undefined;
+        records.push({ ...recordOf(await describeEntry(view, one, now())), wasRevokedAlready });
+      }
+    }
+    return records;
+  });
 }
 
 /** A client takes a CRL only from the issuer of the certificate. */

@@ -37,6 +37,8 @@ export interface Pkcs12Plan {
   /** For the other certificates, in order. */
   readonly otherNames?: readonly string[] | undefined;
   readonly otherAttributes?: readonly Attribute[] | undefined;
+  /** For each of the other certificates, in order. */
+  readonly eachOtherAttributes?: readonly (readonly Attribute[])[] | undefined;
   readonly keyBagAttributes?: readonly Attribute[] | undefined;
   readonly keyAttributes?: readonly Attribute[] | undefined;
   readonly password: Buffer;
@@ -71,6 +73,7 @@ export async function writePkcs12(plan: Pkcs12Plan): Promise<Buffer> {
       certificateBag(other, [
         ...textAttribute(BagAttributeId.friendlyName, otherNames?.[index]),
         ...(plan.otherAttributes ?? []),
+        ...(plan.eachOtherAttributes?.[index] ?? []),
       ]),
     ),
   ];
