@@ -10,7 +10,7 @@ interface Witness {
 
 let localUser: string | undefined;
 
-function userName(): string {
+export function userName(): string {
   try {
     return userInfo().username;
   } catch {

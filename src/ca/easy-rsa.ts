@@ -3,9 +3,9 @@ import { existsSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import type { Warn } from "../base/errors.js";
 import type { Config } from "../config/config.js";
+import { configValue } from "../config/edit.js";
 import { parseConfig } from "../config/load.js";
 import { readText } from "../io/read.js";
-import { configValue } from "./new-config.js";
 
 const CONFIG_NAME = "openssl-easyrsa.cnf";
 

@@ -48,8 +48,16 @@ export async function openCaLedger(section: CaSection, options: CaLedgerOptions 
 }
 
 /** For a ledger that has just been made for this CA. */
-export async function bindLedger(ledger: Ledger, state: StateFolder, issuers: Issuers | undefined): Promise<void> {
-  const id = await ledger.transact((transaction) => bind(transaction, state, issuers));
+export async function bindLedger(
+  ledger: Ledger,
+  state: StateFolder,
+  issuers: Issuers | undefined,
+  { isNew = false } = {},
+): Promise<void> {
+  const id = await ledger.transact(async (transaction) => {
+    if (isNew) await assertUnused(transaction, ledger);
+    return bind(transaction, state, issuers);
+  });
   state.write(ID_FILE, `${id}\n`);
 }
 
@@ -64,9 +72,10 @@ export async function followLedger(section: CaSection, target: LedgerLocation): 
   await bindLedger(ledger, to, readableIssuers(section, to)).finally(() => ledger.close());
 }
 
-export async function isInUse(view: LedgerView): Promise<boolean> {
-  for await (const _ of view.entries()) return true;
-  return (await view.note(ID_NOTE)) !== undefined || (await view.auditPage(1)).items.length > 0;
+export async function assertUnused(view: LedgerView, { name }: Ledger): Promise<void> {
+  const taken = new CertwrightError("CONFLICT", `${name} holds another CA's ledger`);
+  for await (const _ of view.entries()) throw taken;
+  if ((await view.note(ID_NOTE)) !== undefined || (await view.auditPage(1)).items.length > 0) throw taken;
 }
 
 /** Listing needs no certificate, and `ca -selfsign` has none yet. */

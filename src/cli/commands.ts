@@ -44,6 +44,7 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
       () => import("./certificates/lint.js"),
     ),
   ],
+  ["issuer", entry(CARE, "List, rotate, renew and revoke the CA's own keys", () => import("./operations/issuer.js"))],
   ["publish", entry(CARE, "Write fresh CRLs", () => import("./operations/publish.js"))],
   [
     "trust",

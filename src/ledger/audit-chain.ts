@@ -14,7 +14,7 @@ type AuditAction =
   | "repair"
   | "backup"
   | "restore"
-  | `issuer-${"request" | "rotate" | "renew" | "revoke" | "password"}`
+  | `issuer-${"request" | "rotate" | "install" | "renew" | "revoke" | "password"}`
   | `token-${"create" | "revoke"}`;
 
 export interface AuditEvent {

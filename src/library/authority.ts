@@ -82,7 +82,17 @@ export async function createAuthority(
     throw new CertwrightError("USAGE", "give a password, or false for none");
   const password = options.password === false ? undefined : bytesOf(options.password);
   const config = await createCa(
-    { folder, name, permit, database, url, key: keySpecNamed(options.keyType), password },
+    {
+      folder,
+      name,
+      permit,
+      database,
+      url,
+      key: keySpecNamed(options.keyType),
+      keyType: options.keyType,
+      password,
+      start: { kind: "new-root", password },
+    },
     onWarning,
   );
   return openAuthority({ config, password, onWarning });

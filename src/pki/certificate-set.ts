@@ -1,7 +1,9 @@
 // Certificates as people keep them: in any container, and in any order.
 import { malformed } from "../base/errors.js";
-import { extractObjects } from "../der/pem.js";
+import { decodeText } from "../base/text.js";
+import { asBinaryDer, extractObjects, pemBlocks } from "../der/pem.js";
 import { CERTIFICATE, type Certificate, parseCertificate, parseLeading } from "./certificate.js";
+import { CRL, type Crl, parseCrl } from "./crl.js";
 import { looksLikePkcs7, PKCS7, parseSignedData } from "./pkcs7.js";
 import { indexByName } from "./validation/issuers.js";
 import { isIdentifiedBy, nameKey, traitsOf } from "./validation/traits.js";
@@ -18,6 +20,17 @@ export function decodeCertificateSet(input: Buffer | string): Certificates {
   );
   if (first === undefined) throw malformed("the PKCS#7 bundle holds no certificate");
   return [first, ...others];
+}
+
+/** The CRLs that travel with certificates, in the same PEM file or PKCS#7 bundle. */
+export function crlsInContainer(input: Buffer): Crl[] {
+  const bundled = extractObjects(input, CONTAINER)
+    .filter(looksLikePkcs7)
+    .flatMap((object) => parseSignedData(object).crls);
+  const beside = asBinaryDer(input)
+    ? []
+    : pemBlocks(decodeText(input)).filter(({ label }) => CRL.labels.includes(label));
+  return [...bundled, ...beside.map((block) => block.der())].map(parseCrl);
 }
 
 /** The first that issued none of the others, and for choice one that is no CA. */

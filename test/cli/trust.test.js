@@ -14,8 +14,7 @@ function newUser() {
   const folder = scratch();
   const unset = { XDG_DATA_HOME: undefined, XDG_CONFIG_HOME: undefined, CERTWRIGHT_CONFIG: undefined };
   Object.assign(folder.env, { ...unset, HOME: folder.file("home"), JAVA_HOME: folder.file("java") });
-  fs.mkdirSync(folder.file("home/.local/share"), { recursive: true });
-  folder.tool(`init --no-password --dir ${OWN}`);
+  folder.tool("init --no-password --user");
   return folder;
 }
 

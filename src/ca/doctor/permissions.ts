@@ -3,6 +3,7 @@ import { accessSync, constants, type Stats, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { shellQuoted } from "../../base/shell.js";
 import type { CaSection, LedgerLocation } from "../../config/ca-section.js";
+import { placeOf } from "../../config/edit.js";
 import { isTokenUri } from "../../keys/open-signer.js";
 import { isSqlLedger, sqlitePath } from "../../ledger/location.js";
 import { rootOf } from "../issuers/above.js";
@@ -86,8 +87,7 @@ function secretsOf({ section, location, issuers }: Holdings): Map<string, string
     // A value from the environment is not in the file.
     const isSecret =
       SECRET_VALUE.test(quietly(() => setting.value) ?? "") || /^(?:in|out)put_password$/.test(setting.key);
-    if (isSecret && !/\$[{(]?ENV::/.test(setting.source))
-      secrets.set(setting.at.replace(/:\d+(?:, \[ .* \])?$/, ""), "the password in");
+    if (isSecret && !/\$[{(]?ENV::/.test(setting.source)) secrets.set(placeOf(setting).path, "the password in");
   }
   return secrets;
 }

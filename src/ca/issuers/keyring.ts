@@ -89,7 +89,7 @@ export class Keyring {
 }
 
 export async function openKeyOf(
-  { keyReference, certificate }: Issuer,
+  { keyReference, certificate }: Pick<Issuer, "keyReference" | "certificate">,
   { passphrase, warn }: Operator,
 ): Promise<Signer> {
   if (keyReference === undefined) throw new CertwrightError("CONFIG", "the setting private_key is missing");
@@ -101,4 +101,9 @@ export async function openKeyOf(
     signer.close?.();
     throw error;
   }
+}
+
+/** For a keyring that is to use a key, and leave it open. */
+export function lent(signer: Signer): Signer {
+  return { publicKey: signer.publicKey, sign: (...given) => signer.sign(...given) };
 }

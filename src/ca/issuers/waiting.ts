@@ -7,6 +7,9 @@ import { headerLine, type StateFolder, splitHeader } from "../state-folder.js";
 
 export const WAITING_FILE = "waiting.csr";
 
+/** For `keyPathOf`. */
+export const WAITING_KEY = "next";
+
 export interface Waiting {
   readonly request: CertificateRequest;
   /** The URI of a key in a token, without a PIN. */

@@ -1,22 +1,38 @@
-import { join } from "node:path";
+import { existsSync } from "node:fs";
+import { hostname } from "node:os";
+import { dirname, join, resolve, sep } from "node:path";
+import { userName } from "../../authority/audit.js";
+import { shellQuoted } from "../../base/shell.js";
 import { printable } from "../../base/text.js";
 import { constraintLines } from "../../ca/constraints.js";
 import { assertNoCaIn, createCa, DEFAULT_CA_NAME } from "../../ca/create.js";
+import { readWaiting } from "../../ca/issuers/waiting.js";
 import { KEY_TYPES, keySpecNamed } from "../../ca/key-choice.js";
 import { newConfig } from "../../ca/new-config.js";
+import { StateFolder } from "../../ca/state-folder.js";
+import { userCaFolder } from "../../ca/user-ca.js";
+import { encodePem } from "../../der/pem.js";
+import { assertWritable, writeFiles } from "../../io/write.js";
 import { ledgerName } from "../../ledger/location.js";
 import { defineCommand } from "../command.js";
-import { askChoice, askNewSecret, askText, atTerminal, review, words, YES_OPTION } from "../common/interview.js";
-import { coloured, labelled } from "../common/style.js";
-import { passwordFileOf } from "../common/unlock.js";
-import { type Options, usage } from "../options.js";
-import { outputPassphrase } from "../passphrase.js";
-import { note, print, warn } from "../terminal.js";
+import { findCa } from "../common/find-ca.js";
+import { askChoice, askText, atTerminal, review, words, YES_OPTION } from "../common/interview.js";
+import { coloured, json, labelled } from "../common/style.js";
+import { outputPath } from "../files.js";
+import { usage } from "../options.js";
+import { note, print, tell, warn, warnOnce } from "../terminal.js";
+import { assertOneStart, beginningOf, START_OPTIONS } from "./init-start.js";
 
 const OPTIONS = {
   name: { value: "NAME", help: "What the CA is called, such as the organization's name" },
   dir: { value: "DIR", help: "Its folder; pki by default" },
-  "key-type": { value: "TYPE", help: `${KEY_TYPES.join(", ")}; p256 by default` },
+  user: {
+    help: "Make your own CA for development, which is found from any folder; its keys have no password unless one is given",
+  },
+  "key-type": {
+    value: "TYPE",
+    help: `For its keys, and for those that issue makes: ${KEY_TYPES.join(", ")}; p256 by default`,
+  },
   permit: {
     value: "DOMAIN",
     help: "Limit it for good to this domain, or network like 10.0.0.0/8; may be repeated",
@@ -24,8 +40,8 @@ const OPTIONS = {
   },
   database: { value: "KIND", help: "Its ledger: sqlite (the default), text, sqlite:PATH or postgres://..." },
   url: { value: "URL", help: "Where clients will fetch its CRL and certificate, such as http://ca.example:8080" },
-  "password-file": { value: "FILE", help: "Encrypt its keys with the password in this file" },
-  "no-password": { help: "Leave its keys unencrypted" },
+  ...START_OPTIONS,
+  json: { help: "Print the CA's files as JSON" },
   ...YES_OPTION,
 } as const;
 
@@ -34,16 +50,26 @@ const LONGEST_NAME = 53;
 
 export const command = defineCommand({
   name: "init",
-  summary: "Makes a new CA: a root, an issuing CA under it, a ledger and an openssl.cnf.",
+  summary:
+    "Makes a new CA: a root, an issuing CA under it, a ledger and an openssl.cnf. It can also start from a root or CA that exists.",
   example: '--name "Example Ltd" --permit example.test --password-file password.txt',
   dashes: "--",
   options: OPTIONS,
   async run({ options }) {
-    const { dir: folder = "pki", database = "sqlite" } = options;
-    const asks = atTerminal() && !options.yes;
+    const { dir: folder = options.user ? userCaFolder() : "pki", database = "sqlite", csr } = options;
+    const asks = atTerminal() && !options.yes && !options.user;
+    if (options.user && options.dir !== undefined) throw usage("give one of --user and --dir");
+    assertOneStart(options);
     assertNoCaIn(folder);
+    if (csr !== undefined && !resolve(csr).startsWith(resolve(folder) + sep)) assertWritable(outputPath(csr));
+    const isAdopted = options["ca-cert"] !== undefined;
+    const isNamed =
+      isAdopted ||
+      (options.subject !== undefined && (options["root-subject"] ?? options["root-cert"] ?? csr) !== undefined);
+    if (isNamed && options.name !== undefined)
+      warn(`--name is not used, because the CA has its name from ${isAdopted ? "--ca-cert" : "--subject"}`);
     const answers = {
-      name: options.name ?? DEFAULT_CA_NAME,
+      name: options.name ?? (options.user ? usersName() : DEFAULT_CA_NAME),
       keyType: options["key-type"] ?? "p256",
       permit: options.permit ?? [],
       url: options.url,
@@ -75,64 +101,104 @@ export const command = defineCommand({
         answers.keyType = await askChoice("Which type of key?", KEY_TYPES, answers.keyType);
       },
     };
-    if (asks && options.name === undefined) await questions["the name"]();
-    if (asks && options.permit === undefined) await questions["the domains"]();
-    const password = await passwordOf(options, asks);
+    if (asks && options.name === undefined && !isNamed) await questions["the name"]();
+    if (asks && options.permit === undefined && !isAdopted) await questions["the domains"]();
+    const beginning = await beginningOf(options, { asks });
     const summary = (): string =>
       labelled({
-        Name: answers.name,
+        Name: !isNamed && answers.name,
         Folder: folder,
         "Issues for": answers.permit.join(", ") || "any name",
-        Keys: `${answers.keyType}, ${password ? "encrypted" : "not encrypted"}`,
+        Keys: `${answers.keyType}, ${beginning.password ? "encrypted" : "not encrypted"}`,
         Ledger: ledgerName(database),
         URL: answers.url,
       });
-    if (asks) await review("Make the CA", summary, questions);
+    if (asks) await review("Make the CA", summary, isAdopted ? {} : questions);
 
     note("Making the keys and certificates...");
-    await createCa({ ...answers, key: keySpecNamed(answers.keyType), folder, database, password }, warn);
-    print(nextSteps(printable(folder), answers.permit));
+    const key = keySpecNamed(answers.keyType);
+    if (key.type === "ed25519") warn("browsers refuse Ed25519 certificates; for them, take --key-type p256");
+    const config = await createCa(
+      { ...answers, ...beginning, key, folder, database, isPrivate: options.user },
+      warnOnce(warn),
+    );
+    const request = csr === undefined ? undefined : readWaiting(StateFolder.of(findCa({ config })))?.request;
+    if (request) writeFiles({ path: outputPath(csr), data: encodePem("CERTIFICATE REQUEST", request.der) });
+    const there = (name: string): string | undefined =>
+      existsSync(join(folder, name)) ? join(folder, name) : undefined;
+    const files = {
+      config: join(folder, "openssl.cnf"),
+      root: there("root.pem"),
+      rootKey: there("private/root.key"),
+      certificate: there("ca.pem"),
+      request: csr,
+    };
+    const text = options.json
+      ? `${json(files)}\n`
+      : nextSteps(files, {
+          permit: answers.permit,
+          isFound: options.user === true || folder === "pki",
+          isUsers: options.user === true,
+        });
+    // The request has standard output to itself.
+    (csr === "-" ? tell : print)(text);
     return 0;
   },
 });
+
+function usersName(): string {
+  return [...`${DEFAULT_CA_NAME} ${userName()}@${hostname()}`].slice(0, LONGEST_NAME).join("");
+}
 
 function checkName(name: string): void {
   if (name.trim() === "" || [...name].length > LONGEST_NAME)
     throw usage(`the name has to have from 1 to ${LONGEST_NAME} characters`);
 }
 
-async function passwordOf(options: Options<typeof OPTIONS>, asks: boolean): Promise<Buffer | undefined> {
-  if (options["no-password"] && options["password-file"] !== undefined)
-    throw usage("give one of --password-file and --no-password");
-  if (options["no-password"]) return undefined;
-  const file = passwordFileOf(options);
-  if (file === undefined && !asks)
-    throw usage("say how the keys are protected: --password-file FILE, or --no-password");
-  const password =
-    file === undefined
-      ? Buffer.from(await askNewSecret("A password for its keys (Enter for none)"))
-      : await outputPassphrase(`file:${file}`)();
-  if (file !== undefined && password.length === 0) throw usage(`${file} has no password in it`);
-  return password.length > 0 ? password : undefined;
+interface Made {
+  readonly config: string;
+  readonly root: string | undefined;
+  readonly rootKey: string | undefined;
+  readonly request: string | undefined;
 }
 
-function nextSteps(folder: string, permit: readonly string[]): string {
-  const root = join(folder, "root.pem");
-  const config = folder === "pki" ? "" : ` --config ${join(folder, "openssl.cnf")}`;
+interface Circumstances {
+  readonly permit: readonly string[];
+  /** Commands find it without `--config`. */
+  readonly isFound: boolean;
+  readonly isUsers: boolean;
+}
+
+function nextSteps({ config, root, rootKey, request }: Made, { permit, isFound, isUsers }: Circumstances): string {
+  const option = isFound ? "" : ` --config ${shellQuoted(config)}`;
+  const folder = printable(dirname(config));
+  if (request !== undefined) {
+    return `The CA in ${folder} waits for its certificate.
+
+${coloured("bold", "Have the root sign")} ${printable(request)} as a CA, and then:
+  certwright issuer install${option} FILE
+`;
+  }
   const domain = permit.find((text) => !/^[\d.]+(?:\/\d+)?$|:/.test(text))?.replace(/^\*?\./, "");
-  return `The CA is ready in ${folder}.
+  const parts = [
+    `The CA is ready in ${folder}.\n`,
+    rootKey &&
+      !isUsers &&
+      `${coloured("bold", "Take the root key offline.")} It is needed about once a year, for the root's CRL:
+  move ${printable(rootKey)} to storage that you keep disconnected.\n`,
+    root && `${coloured("bold", "Trust the root")} on this machine:\n  certwright trust install${option}\n`,
+    root && !isUsers && trustElsewhere(shellQuoted(root)),
+    `${coloured("bold", "Issue a certificate:")}\n  certwright issue${option} ${domain ? shellQuoted(`www.${domain}`) : "localhost 127.0.0.1"}\n`,
+  ];
+  return parts.filter(Boolean).join("\n");
+}
 
-${coloured("bold", "Take the root key offline.")} Everyday work does not need it:
-  move ${join(folder, "private/root.key")} to storage that you keep disconnected.
-
-${coloured("bold", "Trust the root")} on each client:
+function trustElsewhere(root: string): string {
+  return `${coloured("bold", "And on each other client:")}
   Debian, Ubuntu  sudo cp ${root} /usr/local/share/ca-certificates/certwright.crt && sudo update-ca-certificates
   Fedora, RHEL    sudo trust anchor ${root}
   macOS           sudo security add-trusted-cert -d -k /Library/Keychains/System.keychain ${root}
   Windows         certutil -addstore Root ${root}
   Node.js         NODE_EXTRA_CA_CERTS=${root}
-
-${coloured("bold", "Issue a certificate:")}
-  certwright issue${config} ${printable(domain ? `www.${domain}` : "localhost 127.0.0.1")}
 `;
 }

@@ -1,9 +1,9 @@
 import { printable } from "../../base/text.js";
 import { counted } from "../../base/words.js";
 import { followLedger, openCaLedger } from "../../ca/ledger-binding.js";
-import { configValue } from "../../ca/new-config.js";
 import { copyServerState } from "../../ca/server-state.js";
 import type { CaSection, LedgerLocation } from "../../config/ca-section.js";
+import { configValue } from "../../config/edit.js";
 import { ledgerName } from "../../ledger/location.js";
 import { migrate, targetLocation } from "../../ledger/migrate.js";
 import { exists } from "../../ledger/text/small-files.js";

@@ -7,7 +7,7 @@ import { importCrlsAbove } from "../../ca/issuers/above.js";
 import { concernsOf } from "../../ca/issuers/concerns.js";
 import { nameOfCa } from "../../ca/issuers/issuer.js";
 import type { OpenCa } from "../../ca/open-ca.js";
-import { CaCrls, type PublishedCrl } from "../../ca/publishing/ca-crls.js";
+import type { PublishedCrl } from "../../ca/publishing/ca-crls.js";
 import { chainFile } from "../../ca/publishing/crl-files.js";
 import { entriesOf } from "../../ca/publishing/memory.js";
 import { decodeCrls } from "../../pki/crl.js";
@@ -20,7 +20,7 @@ import { PASSWORD_OPTION, withOpenCa } from "../common/unlock.js";
 import { load } from "../files.js";
 import { usage } from "../options.js";
 import { print, warn } from "../terminal.js";
-import { ROOT_OPTIONS, withRootIfAtHand } from "./root-keys.js";
+import { ROOT_OPTIONS, RootKeys } from "./root-keys.js";
 
 function parseSerial(text: string): bigint {
   const serial = hexToNumber(text.trim());
@@ -59,12 +59,12 @@ export const command = defineCommand({
       await importCrlsAbove(ca.issuers, imported, ca.authority.now(), warn);
       // The issuers come first, so that trouble with the root's key does not keep a revocation from clients.
       const published = await ca.crls.publish({ days, forget });
-      const ofRoots = await withRootIfAtHand(ca.keyring, options, (root) => new CaCrls(root).publish());
+      published.push(...(await new RootKeys(options, ca.keyring.operator).publishIfAtHand(ca.issuers)));
       await ca.crls.outlets.refreshChain();
       const concerns = concernsOf(ca.issuers, await ca.crls.outlets.issuersInUse(), ca.authority.now());
       for (const { message, hint } of concerns) warn(`${message}; ${hint}`);
-      if (options.json) print(`${json(resultOf(ca, [...published, ...(ofRoots ?? [])], forget))}\n`);
-      else if (!options.quiet) print(describe(resultOf(ca, [...published, ...(ofRoots ?? [])], forget)));
+      if (options.json) print(`${json(resultOf(ca, published, forget))}\n`);
+      else if (!options.quiet) print(describe(resultOf(ca, published, forget)));
       return 0;
     });
   },

@@ -1,18 +1,19 @@
 // The root's key, which is in the CA's folder, is kept elsewhere and named on the command line, or is not at hand.
 import { CertwrightError } from "../../base/errors.js";
 import { rootOf } from "../../ca/issuers/above.js";
-import { nameOfCa } from "../../ca/issuers/issuer.js";
+import { type Issuer, nameOfCa } from "../../ca/issuers/issuer.js";
 import { hasKey, type Issuers } from "../../ca/issuers/issuers.js";
-import { Keyring, type Operator } from "../../ca/issuers/keyring.js";
+import { Keyring, lent, type Operator } from "../../ca/issuers/keyring.js";
+import type { KeyToSeal } from "../../ca/issuers/password.js";
+import { CaCrls, type PublishedCrl } from "../../ca/publishing/ca-crls.js";
 import { isTokenUri, keyName, openSigner } from "../../keys/open-signer.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
 import { sameKey } from "../../keys/public-key.js";
 import type { Signer } from "../../keys/signer.js";
 import { atTerminal } from "../common/interview.js";
-import { passwordSource } from "../common/unlock.js";
+import { passwordFileOf, passwordSource } from "../common/unlock.js";
 import { inputPath } from "../files.js";
 import { type Options, usage } from "../options.js";
-import { warn } from "../terminal.js";
 
 export const ROOT_OPTIONS = {
   "root-key": {
@@ -23,83 +24,111 @@ export const ROOT_OPTIONS = {
   "root-password-file": { value: "FILE", help: "Its password, if that is not the CA key's" },
 } as const;
 
-type RootOptions = Options<typeof ROOT_OPTIONS>;
+type RootOptions = Options<typeof ROOT_OPTIONS> & { readonly "password-file"?: string | undefined };
 
-/** Without a password of its own, the root's key is tried with the CA's. A token is never tried with another key's PIN. */
-export function rootPassphrase(
-  options: RootOptions,
-  ofCa: PassphraseSource,
-  { isToken = false, asks = true } = {},
-): PassphraseSource {
-  const file = options["root-password-file"];
-  const own = passwordSource(file, "the root's key", "--root-password-file");
-  if (file !== undefined || isToken) return own;
-  return asks && atTerminal() ? own : ofCa;
-}
+export class RootKeys {
+  readonly #own: PassphraseSource;
+  /** The keys that were named, by their issuer's id. They stay open for the command, since standard input is read once. */
+  readonly #named = new Map<string, { reference: string; signer: Signer }>();
+  #hasUsedOwn = false;
 
-async function openRoot(root: Issuers, options: RootOptions, operator: Operator, asks: boolean): Promise<Keyring> {
-  const references = options["root-key"] ?? [];
-  const isToken = [...references, ...root.all.map(({ keyReference = "" }) => keyReference)].some(isTokenUri);
-  const passphrase = rootPassphrase(options, operator.passphrase, { isToken, asks });
-  const given: Signer[] = [];
-  try {
-    for (const reference of references) {
+  constructor(
+    private readonly options: RootOptions,
+    private readonly operator: Operator,
+  ) {
+    this.#own = passwordSource(options["root-password-file"], "the root's key", "--root-password-file");
+  }
+
+  referenceOf(root: Issuer): string | undefined {
+    return this.#named.get(root.id)?.reference ?? root.keyReference;
+  }
+
+  /** Runs `work` with the root's ledger and whichever of its keys are at hand, or with nothing for a CA that has no root here. */
+  async withRoot<T>(below: Issuers, work: (root: Keyring | undefined) => Promise<T>, { asks = true } = {}): Promise<T> {
+    const root = rootOf(below);
+    if (root === undefined) {
+      this.#assertNone();
+      return work(undefined);
+    }
+    const passphrase = this.#passphraseOf(root, asks);
+    await this.#openNamed(root, passphrase);
+    const given = [...this.#named.values()].map(({ signer }) => lent(signer));
+    const keyring = await Keyring.open(root, { ...this.operator, passphrase }, given);
+    return work(keyring).finally(() => keyring.close());
+  }
+
+  /** For cron too: a root's key that is away, or has a password that was not given, is passed over. */
+  async publishIfAtHand(below: Issuers): Promise<PublishedCrl[]> {
+    const isAsked = this.#givenOption() !== undefined || this.#hasUsedOwn;
+    const isThere = this.options["root-key"] !== undefined || rootOf(below)?.all.some(hasKey);
+    if (!isThere && this.#givenOption() !== undefined)
+      this.operator.warn("--root-password-file is not used, because no key of a root is here; --root-key names one");
+    if (!isThere) return [];
+    try {
+      return await this.withRoot(below, async (root) => (root ? new CaCrls(root).publish() : []), { asks: isAsked });
+    } catch (error) {
+      if (isAsked || !(error instanceof CertwrightError) || !["PASSWORD", "TOKEN"].includes(error.code)) throw error;
+      this.operator.warn(
+        `the root's CRL is not made anew, because its key cannot be opened: ${error.message}; --root-password-file gives its password`,
+      );
+      return [];
+    }
+  }
+
+  /** A root whose own password is given is only encrypted anew when it is the one that is meant. */
+  async toSeal(root: Issuers | undefined, { isOptional }: { isOptional: boolean }): Promise<KeyToSeal[]> {
+    if (root === undefined) this.#assertNone();
+    if (isOptional && this.options["root-password-file"] !== undefined)
+      throw usage("--root-password-file goes with --root, which changes the root's password");
+    if (root === undefined) return [];
+    const passphrase = this.#passphraseOf(root, !isOptional);
+    await this.#openNamed(root, passphrase);
+    const named = [...this.#named.values()].map(({ reference }) => ({ reference, passphrase }));
+    return [...named, ...root.all.map(({ keyReference: reference }) => ({ reference, passphrase, isOptional }))];
+  }
+
+  #givenOption(): string | undefined {
+    return Object.keys(ROOT_OPTIONS).find((name) => name in this.options);
+  }
+
+  #assertNone(): void {
+    const given = this.#givenOption();
+    if (given !== undefined)
+      throw usage(`--${given} cannot be used: this configuration has no section for a root above the CA`);
+  }
+
+  /** Without a password of its own, the root's key is tried with the CA's. A token is never tried with another key's PIN. */
+  #passphraseOf(root: Issuers, asks: boolean): PassphraseSource {
+    const { options } = this;
+    const isToken = [...(options["root-key"] ?? []), ...root.all.map(({ keyReference = "" }) => keyReference)].some(
+      isTokenUri,
+    );
+    const mayAsk = asks && atTerminal() && (isToken || passwordFileOf(options) === undefined);
+    if (options["root-password-file"] !== undefined || mayAsk) {
+      this.#hasUsedOwn = true;
+      return this.#own;
+    }
+    return isToken
+      ? () =>
+          Promise.reject(
+            new CertwrightError("PASSWORD", "the root's token needs its PIN", { hint: "give --root-password-file" }),
+          )
+      : this.operator.passphrase;
+  }
+
+  async #openNamed(root: Issuers, passphrase: PassphraseSource): Promise<void> {
+    for (const reference of this.#named.size > 0 ? [] : (this.options["root-key"] ?? [])) {
       const publicKey = root.all.length === 1 ? root.current.certificate.publicKey : undefined;
-      const signer = await openSigner(inputPath(reference), passphrase, { publicKey, warn });
-      given.push(signer);
-      if (!root.all.some(({ certificate }) => sameKey(certificate.publicKey, signer.publicKey)))
+      const signer = await openSigner(inputPath(reference), passphrase, { publicKey, warn: this.operator.warn });
+      const issuer = root.all.find(({ certificate }) => sameKey(certificate.publicKey, signer.publicKey));
+      if (issuer === undefined) {
+        signer.close?.();
         throw new CertwrightError(
           "KEY_MISMATCH",
           `${keyName(reference)} is not the key of ${root.all.map(({ certificate }) => nameOfCa(certificate)).join(" or ")}`,
         );
+      }
+      this.#named.set(issuer.id, { reference, signer });
     }
-  } catch (error) {
-    for (const signer of given) signer.close?.();
-    throw error;
-  }
-  return Keyring.open(root, { ...operator, passphrase }, given);
-}
-
-export function assertNoRootOptions(options: RootOptions, why: string): void {
-  const given = Object.keys(ROOT_OPTIONS).find((name) => name in options);
-  if (given !== undefined) throw usage(`--${given} cannot be used: ${why}`);
-}
-
-export const NO_ROOT = "this configuration has no section for a root above the CA";
-
-/** Runs `work` with the root's ledger and whichever of its keys are at hand. */
-export async function withRoot<T>(
-  root: Issuers,
-  options: RootOptions,
-  operator: Operator,
-  work: (root: Keyring) => Promise<T>,
-): Promise<T> {
-  const keyring = await openRoot(root, options, operator, true);
-  return work(keyring).finally(() => keyring.close());
-}
-
-/** For cron: a root's key that is away, or is locked with a password that was not given, is passed over. */
-export async function withRootIfAtHand<T>(
-  { issuers, operator }: Keyring,
-  options: RootOptions,
-  work: (root: Keyring) => Promise<T>,
-): Promise<T | undefined> {
-  const root = rootOf(issuers);
-  if (root === undefined) assertNoRootOptions(options, NO_ROOT);
-  const isAsked = Object.keys(ROOT_OPTIONS).some((name) => name in options);
-  if (root === undefined || (!isAsked && !root.all.some(hasKey))) return undefined;
-  if (options["root-key"] === undefined && !root.all.some(hasKey))
-    throw usage("--root-password-file is given, but the root's key is not here", "name it with --root-key");
-  const keyring = await openRoot(root, options, operator, isAsked);
-  try {
-    return await work(keyring);
-  } catch (error) {
-    if (isAsked || !(error instanceof CertwrightError) || !["PASSWORD", "TOKEN"].includes(error.code)) throw error;
-    warn(
-      `the root's CRL is not made anew, because its key cannot be opened: ${error.message}; --root-password-file gives its password`,
-    );
-    return undefined;
-  } finally {
-    await keyring.close();
   }
 }

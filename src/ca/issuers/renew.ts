@@ -1,0 +1,145 @@
+// The same key and name for longer. What has been issued goes on verifying, under the new certificate too.
+import { hasExpired } from "../../authority/entries.js";
+import { CertwrightError } from "../../base/errors.js";
+import { dateOf } from "../../der/time.js";
+import { readBytes } from "../../io/read.js";
+import { type Certificate, decodeCertificates } from "../../pki/certificate.js";
+import type { CertificateRequest } from "../../pki/request.js";
+import { allowsUsage, traitsOf } from "../../pki/validation/traits.js";
+import { formatTime } from "../../text/time.js";
+import { daysOf } from "../lifetimes.js";
+import { archivedCertificate } from "../listing.js";
+import { casAbove, revokedIn } from "./above.js";
+import { type Ceremony, commit, DEFAULT_DAYS, locationsUnder, requireRoot, rootAuthority } from "./ceremony.js";
+import { type CaOrder, certifyCa, draftRoot, powersOf, requestFor } from "./certify.js";
+import { endOf, isRoot, isSameIssuer, nameOfCa, pathOf } from "./issuer.js";
+import type { Keyring } from "./keyring.js";
+import { recertification } from "./succession.js";
+
+function orderLike(old: Certificate, days: number | undefined, usual: number): CaOrder {
+  const { subject, publicKey } = old;
+  return {
+    subject,
+    publicKey,
+    days: days ?? Math.max(Math.ceil(daysOf(old)), usual),
+    extensions: powersOf(old, { keepsKey: true }),
+  };
+}
+
+/** A new certificate would make a key good again that has been given up. */
+export function assertNotRevoked({ issuers, now }: Keyring): void {
+  const revoked = revokedIn(issuers.current, casAbove(issuers, [issuers.current], now()));
+  if (revoked)
+    throw new CertwrightError("CONFLICT", `${nameOfCa(revoked)} has been revoked, so it is not renewed`, {
+      hint: "run certwright issuer rotate",
+    });
+}
+
+export async function renewIssuer(ceremony: Ceremony, days: number | undefined): Promise<void> {
+  const { ca } = ceremony;
+  const { issuers, now } = ca;
+  const old = issuers.current.certificate;
+  if (isRoot(old)) return renewRoot(ceremony, days);
+  assertNotRevoked(ca);
+  const instead = "run certwright issuer renew --csr renewal.csr";
+  const root = requireRoot(ceremony, instead);
+  const above = root.issuers.current;
+  if (
+    endOf(above) <= dateOf(old.notAfter) &&
+    days === undefined &&
+    allowsUsage(old, "cRLSign") &&
+    endOf(above) > now()
+  ) {
+    throw new CertwrightError(
+      "POLICY",
+      `the CA's certificate ends with its root already, on ${formatTime(old.notAfter)}`,
+      {
+        hint: "renew the root first: run certwright issuer renew --root",
+      },
+    );
+  }
+  const order = orderLike(old, days, root.issuers.section.number("default_days") || DEFAULT_DAYS.issuer);
+  const extensions = [...order.extensions, ...locationsUnder(root.issuers, above, issuers)];
+  const certificate = await certifyCa(root.issuers.section, await rootAuthority(root, above, instead), above, {
+    ...order,
+    extensions,
+  });
+  warnIfShorter(ca, old, certificate);
+  const chain = { certificate, above: pathOf(above), crossCertificates: above.crossCertificates };
+  const files = recertification(issuers, issuers.current, chain, now(), await stillNeeded(ca));
+  await commit(ca, [{ files, edits: [] }], "issuer-renew", certificate);
+}
+
+export async function renewRoot(ceremony: Ceremony, days: number | undefined): Promise<void> {
+  const { ca } = ceremony;
+  const root = isRoot(ca.issuers.current.certificate)
+    ? ca
+    : requireRoot(ceremony, "a root is renewed by its owner; run certwright issuer install FILE with the new one");
+  const { issuers, operator, now } = root;
+  const old = issuers.current.certificate;
+  if (!isRoot(old))
+    throw new CertwrightError("USAGE", `${nameOfCa(old)} is no root, and is renewed in its own section`);
+  const { signer } = await rootAuthority(root, issuers.current);
+  const keepsSerial = await isNamedBySerial(root, old);
+  if (keepsSerial)
+    operator.warn(
+      "certificates name the root by its serial, so the new one keeps that; take the old one out of Firefox and other NSS stores before the new one goes in",
+    );
+  const order = { ...orderLike(old, days, DEFAULT_DAYS.issuer), serial: keepsSerial ? old.serial : undefined };
+  const certificate = await draftRoot(issuers.section, signer, order, now(), operator.warn).sign();
+  warnIfShorter(ca, old, certificate);
+  const files = recertification(issuers, issuers.current, { ...issuers.current, certificate }, now());
+  for (const issuer of root === ca ? [] : ca.issuers.all) {
+    if (!issuer.above.some((other) => isSameIssuer(other, old))) continue;
+    const above = issuer.above.map((other) => (isSameIssuer(other, old) ? certificate : other));
+    files.push(
+      ...recertification(
+        ca.issuers,
+        issuer,
+        { ...issuer, above },
+        now(),
+        issuer === ca.issuers.current ? formerCertificates(ca) : [],
+      ),
+    );
+  }
+  await commit(ca, [{ files, edits: [] }], "issuer-renew", certificate, "the root");
+}
+
+export async function requestRenewal(ca: Keyring): Promise<CertificateRequest> {
+  const { section, current } = ca.issuers;
+  assertNotRevoked(ca);
+  const { signer } = await ca.authorityOf(current);
+  return requestFor(section, signer, current.certificate.subject, powersOf(current.certificate, { keepsKey: true }));
+}
+
+function warnIfShorter({ operator }: Keyring, old: Certificate, renewed: Certificate): void {
+  if (dateOf(renewed.notAfter) < dateOf(old.notAfter))
+    operator.warn(`the new certificate ends before the old one, which lasted until ${formatTime(old.notAfter)}`);
+}
+
+/** The current issuer's certificates that stay in its file, since certificates under it name them by their serial. */
+export async function stillNeeded(ca: Keyring): Promise<Certificate[]> {
+  const { certificate } = ca.issuers.current;
+  return [...((await isNamedBySerial(ca, certificate)) ? [certificate] : []), ...formerCertificates(ca)];
+}
+
+function formerCertificates({ issuers, now }: Keyring): Certificate[] {
+  const { certificate } = issuers.current;
+  return decodeCertificates(readBytes(issuers.section.certificatePath))
+    .slice(1)
+    .filter((other) => isSameIssuer(other, certificate) && !isRoot(certificate) && dateOf(other.notAfter) > now());
+}
+
+/** `authorityKeyIdentifier = keyid, issuer:always` was long OpenSSL's and easy-rsa's habit, and such a certificate takes no other. */
+function isNamedBySerial({ ledger, now }: Keyring, ca: Certificate): Promise<boolean> {
+  return ledger.read(async (view) => {
+    for await (const batch of view.entries()) {
+      for (const entry of batch) {
+        if (entry.status === "revoked" || hasExpired(entry, now()) || entry.serial === ca.serial) continue;
+        const issued = await archivedCertificate(view, entry.serial);
+        if (issued && traitsOf(issued).authorityKeyId?.serial === ca.serial) return true;
+      }
+    }
+    return false;
+  });
+}

@@ -1,0 +1,153 @@
+// From the options of `init` to the way in which the CA starts, and how its keys are protected.
+import { LIMITS } from "../../base/limits.js";
+import type { Founding, Start } from "../../ca/issuers/founding.js";
+import { readKeyFile } from "../../ca/issuers/new-key.js";
+import { isTokenUri, openSigner } from "../../keys/open-signer.js";
+import type { PassphraseSource } from "../../keys/passphrase.js";
+import { decodeCertificateSet, leafOf } from "../../pki/certificate-set.js";
+import { decodeCrls } from "../../pki/crl.js";
+import { parseDays } from "../common/duration.js";
+import { askNewSecret } from "../common/interview.js";
+import { passwordFileOf, passwordSource } from "../common/unlock.js";
+import { inputPath, load } from "../files.js";
+import { type Options, usage } from "../options.js";
+import { outputPassphrase } from "../passphrase.js";
+import { warn } from "../terminal.js";
+import { parseCaSubject } from "./issuer-options.js";
+
+export const START_OPTIONS = {
+  subject: {
+    value: "DN",
+    help: "The issuing CA's subject, such as /O=Example Ltd/CN=Example CA",
+    parse: parseCaSubject,
+  },
+  days: { value: "N", help: "How long the issuing CA lasts; ten years by default", parse: parseDays },
+  "root-subject": { value: "DN", help: "The root's subject", parse: parseCaSubject },
+  "root-days": { value: "N", help: "How long the root lasts; twenty years by default", parse: parseDays },
+  "ca-cert": { value: "FILE", help: "Make no issuing CA, but take this one, with any chain that the file has" },
+  "ca-key": { value: "FILE", help: "Its key, which is copied, or a pkcs11: URI" },
+  "root-cert": { value: "FILE", help: "Make no root, but use this one" },
+  "root-key": { value: "FILE", help: "Its key, which signs the issuing CA and is not copied" },
+  crl: { value: "FILE", help: "The latest CRL of a CA or root that is taken over; may be repeated", repeats: true },
+  csr: { value: "FILE", help: "Write a request here, for someone else's root to sign" },
+  key: { value: "URI", help: "The issuing key is in this token, and is made there if it is not yet" },
+  "password-file": { value: "FILE", help: "Encrypt its keys with the password in this file; with a token, its PIN" },
+  "root-password-file": { value: "FILE", help: "The root key's password, if it is to be another" },
+  "no-password": { help: "Leave its keys unencrypted" },
+} as const;
+
+type StartOptions = Options<typeof START_OPTIONS> & { readonly user?: true; readonly permit?: readonly string[] };
+type Name = keyof StartOptions;
+
+const NEW_ROOT: readonly Name[] = ["root-subject", "root-days"];
+
+/** Each option, and those that make no sense beside it. */
+const EXCLUDES: Partial<Record<Name, readonly Name[]>> = {
+  "ca-cert": [...NEW_ROOT, "subject", "days", "root-key", "root-password-file", "csr", "key", "permit"],
+  csr: [...NEW_ROOT, "days", "root-cert", "root-key", "root-password-file", "crl"],
+  "root-cert": NEW_ROOT,
+  "no-password": ["password-file"],
+};
+
+export function assertOneStart(options: StartOptions): void {
+  const has = (name: Name): boolean => options[name] !== undefined;
+  for (const [name, others] of Object.entries(EXCLUDES)) {
+    const other = has(name as Name) ? others.find(has) : undefined;
+    if (other !== undefined)
+      throw usage(
+        name === "no-password"
+          ? "give one of --password-file and --no-password"
+          : `--${other} cannot be used with --${name}`,
+      );
+  }
+  if (has("ca-cert") !== has("ca-key")) throw usage("--ca-cert and --ca-key go together");
+  if (!has("ca-cert") && has("root-cert") !== has("root-key"))
+    throw usage(
+      "--root-cert and --root-key go together",
+      "without the root's key, --csr FILE writes a request for it to sign",
+    );
+  if (has("crl") && !has("ca-cert") && !has("root-cert"))
+    throw usage("--crl is for a CA or root that exists, with --ca-cert or --root-cert");
+}
+
+export type Beginning = Pick<Founding, "start" | "issuerKey" | "password" | "subject" | "days" | "crls">;
+
+export async function beginningOf(options: StartOptions, { asks }: { asks: boolean }): Promise<Beginning> {
+  const file = options["no-password"] ? undefined : passwordFileOf(options);
+  const reference = options["ca-key"] ?? options.key;
+  const passphrase = passwordSource(
+    file,
+    reference !== undefined && isTokenUri(reference) ? "the token" : "the CA's key",
+  );
+  const existing =
+    reference === undefined || isTokenUri(reference) ? undefined : await readKeyFile(inputPath(reference), passphrase);
+  const issuerKey = existing
+    ? { key: existing.key }
+    : reference === undefined
+      ? undefined
+      : { token: reference, pin: passphrase };
+  const needsPassword =
+    issuerKey === undefined ||
+    !(options["ca-cert"] ?? options.csr ?? options["root-cert"] ?? options["root-password-file"]);
+  const given = file === undefined ? undefined : await firstOf(passphrase, file);
+  // A key that is taken over stays as well protected as it was, unless something else is said.
+  const password = options["no-password"]
+    ? undefined
+    : (given ?? existing?.password ?? (needsPassword && !options.user ? await askFor(asks) : undefined));
+  const crls = options.crl?.flatMap((path) => load(path, decodeCrls, LIMITS.crlFileBytes));
+  return {
+    start: await startOf(options, passphrase, password),
+    issuerKey,
+    password,
+    subject: options.subject,
+    days: options.days,
+    crls,
+  };
+}
+
+async function firstOf(passphrase: PassphraseSource, file: string): Promise<Buffer> {
+  const [password, ...otherReadings] = await passphrase();
+  if (!password?.length) throw usage(`${file} has no password in it`);
+  if (otherReadings.length > 0)
+    warn(`the password is taken without the spaces, marks and line ends in ${file}; OpenSSL would keep them`);
+  return password;
+}
+
+async function askFor(asks: boolean): Promise<Buffer | undefined> {
+  if (!asks) throw usage("say how the keys are protected: --password-file FILE, or --no-password");
+  const password = Buffer.from(await askNewSecret("A password for its keys (Enter for none)"));
+  return password.length > 0 ? password : undefined;
+}
+
+async function startOf(options: StartOptions, ofCa: PassphraseSource, password: Buffer | undefined): Promise<Start> {
+  const { "ca-cert": caCert, "root-cert": rootCert, "root-key": rootKey, "root-password-file": rootFile } = options;
+  const roots = rootCert === undefined ? undefined : load(rootCert, decodeCertificateSet);
+  if (options.csr !== undefined) return { kind: "request" };
+  if (caCert !== undefined) {
+    const own = load(caCert, decodeCertificateSet);
+    return {
+      kind: "adopted",
+      certificates: [...own, ...(roots ?? []).filter(({ der }) => !own.some((other) => other.der.equals(der)))],
+    };
+  }
+  if (roots !== undefined && rootKey !== undefined) {
+    // A token is never tried with another key's password.
+    const isShared = rootFile === undefined && !isTokenUri(rootKey) && options["password-file"] !== undefined;
+    const passphrase = isShared ? ofCa : passwordSource(rootFile, "the root's key", "--root-password-file");
+    return {
+      kind: "under-root",
+      certificates: roots,
+      signer: await openSigner(inputPath(rootKey), passphrase, { publicKey: leafOf(roots).publicKey, warn }),
+    };
+  }
+  const own = rootFile === undefined ? undefined : await outputPassphrase(`file:${rootFile}`)();
+  if (own?.length === 0) throw usage(`${rootFile} has no password in it`);
+  if (
+    own === undefined &&
+    password !== undefined &&
+    isTokenUri(options.key ?? "") &&
+    !/pin-(?:source|value)=/.test(options.key ?? "")
+  )
+    warn("the root's key file is encrypted with the token's PIN; --root-password-file gives it a stronger password");
+  return { kind: "new-root", subject: options["root-subject"], days: options["root-days"], password: own ?? password };
+}

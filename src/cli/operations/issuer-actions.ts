@@ -1,0 +1,336 @@
+// The actions of `certwright issuer`. Each changes the CA under one lock, and then publishes with the keys at hand.
+import { existsSync } from "node:fs";
+import { CertwrightError } from "../../base/errors.js";
+import { hexToNumber } from "../../base/hex.js";
+import { printable, quoted } from "../../base/text.js";
+import { importCrlsAbove, rootOf } from "../../ca/issuers/above.js";
+import type { Ceremony } from "../../ca/issuers/ceremony.js";
+import { concernsOf } from "../../ca/issuers/concerns.js";
+import { installCertificate, installFirst } from "../../ca/issuers/install.js";
+import { type Issuer, isRoot, isSameIssuer, nameOfCa, topOf } from "../../ca/issuers/issuer.js";
+import { Issuers, keyPathOf } from "../../ca/issuers/issuers.js";
+import { Keyring, type Operator } from "../../ca/issuers/keyring.js";
+import { changePassword } from "../../ca/issuers/password.js";
+import { renewIssuer, renewRoot, requestRenewal } from "../../ca/issuers/renew.js";
+import { revokeIssuer } from "../../ca/issuers/revoke.js";
+import { requestRotation, rotateIssuer } from "../../ca/issuers/rotate.js";
+import { urlsOf } from "../../ca/issuers/succession.js";
+import { isWaitingForFirst, WAITING_KEY } from "../../ca/issuers/waiting.js";
+import { CaCrls } from "../../ca/publishing/ca-crls.js";
+import { StateFolder } from "../../ca/state-folder.js";
+import type { CaSection } from "../../config/ca-section.js";
+import { encodePem } from "../../der/pem.js";
+import { dateOf } from "../../der/time.js";
+import { assertWritable, writeFiles } from "../../io/write.js";
+import { withLock } from "../../ledger/lock.js";
+import { crlsInContainer, decodeCertificateSet } from "../../pki/certificate-set.js";
+import type { CertificateRequest } from "../../pki/request.js";
+import { findCa } from "../common/find-ca.js";
+import { askNewSecret, atTerminal, review } from "../common/interview.js";
+import { coloured, day, labelled } from "../common/style.js";
+import { findSettledCa, passwordFileOf, passwordSource } from "../common/unlock.js";
+import { load, outputPath } from "../files.js";
+import { withHintOptions } from "../hints.js";
+import { usage } from "../options.js";
+import { outputPassphrase } from "../passphrase.js";
+import { note, print, warn, warnOnce } from "../terminal.js";
+import { printIssuers } from "./issuer-list.js";
+import type { IssuerOptions } from "./issuer-options.js";
+import { RootKeys } from "./root-keys.js";
+
+interface Action {
+  readonly help: string;
+  readonly operands?: string;
+  readonly options: readonly string[];
+  run(options: IssuerOptions, operands: readonly string[]): Promise<void>;
+}
+
+const KEYS = ["password-file", "root-key", "root-password-file"];
+
+export const ACTIONS: Readonly<Record<string, Action>> = {
+  list: {
+    help: "Each issuer: its state, dates, key, valid certificates and CRL",
+    options: [],
+    run: (options) => printIssuers(findCa(options), { asJson: options.json === true }),
+  },
+  rotate: {
+    help: "A new key and certificate become current; with --root, under a new root",
+    options: [...KEYS, "root", "csr", "days", "subject", "root-days", "root-subject", "key-type", "key", "force"],
+    run: rotate,
+  },
+  install: {
+    help: "Take the certificate that a root has signed, with its chain",
+    operands: "FILE...",
+    options: KEYS,
+    run: install,
+  },
+  renew: {
+    help: "The same key and name for longer; with --root, the root's",
+    options: [...KEYS, "root", "csr", "days"],
+    run: renew,
+  },
+  revoke: {
+    help: "The root revokes an issuer, named by its id, name, generation or file",
+    operands: "ISSUER",
+    options: [...KEYS, "reason"],
+    run: revoke,
+  },
+  password: { help: "Encrypt the keys anew", options: [...KEYS, "root", "new-password-file"], run: password },
+};
+
+interface Session {
+  readonly section: CaSection;
+  readonly operator: Operator;
+  readonly rootKeys: RootKeys;
+}
+
+/** One action at a time, each on the CA as the one before has left it. */
+async function alone(options: IssuerOptions, work: (session: Session) => Promise<void>): Promise<void> {
+  const state = StateFolder.of(await findSettledCa(options));
+  const operator = { passphrase: passwordSource(passwordFileOf(options), "the CA's key"), warn: warnOnce(warn) };
+  state.make();
+  await withLock(state.file("issuers"), async () =>
+    work({ section: await findSettledCa(options), operator, rootKeys: new RootKeys(options, operator) }),
+  );
+}
+
+async function withCa<T>({ section, operator }: Session, work: (ca: Keyring) => Promise<T>): Promise<T> {
+  const ca = await Keyring.open(new Issuers(section), operator);
+  return work(ca).finally(() => ca.close());
+}
+
+function withCeremony<T>(session: Session, work: (ceremony: Ceremony) => Promise<T>): Promise<T> {
+  return withCa(session, (ca) => session.rootKeys.withRoot(ca.issuers, (root) => work({ ca, root })));
+}
+
+/** The change stands whatever happens here, so a failure says how to finish. */
+async function publishAfter(
+  options: IssuerOptions,
+  session: Session,
+  say: (issuers: Issuers) => string,
+): Promise<void> {
+  const section = findCa(options);
+  const issuers = new Issuers(section);
+  if (!options.json) print(say(issuers));
+  try {
+    await withCa({ ...session, section }, async (ca) => {
+      const crls = new CaCrls(ca);
+      await session.rootKeys.publishIfAtHand(ca.issuers);
+      await crls.publish();
+      for (const { message, hint } of concernsOf(ca.issuers, await crls.outlets.issuersInUse(), ca.now()))
+        warn(`${message}; ${hint}`);
+    });
+  } catch (error) {
+    if (!(error instanceof CertwrightError)) throw error;
+    throw new CertwrightError(error.code, `that is done, but not all CRLs are made anew: ${error.message}`, {
+      at: error.at,
+      hint: "put that right, and run certwright publish",
+    });
+  }
+  if (options.json) await printIssuers(section, { asJson: true });
+}
+
+async function confirm(options: IssuerOptions, goOn: string, rows: Parameters<typeof labelled>[0]): Promise<void> {
+  if (atTerminal() && !options.yes) await review(goOn, () => labelled(rows));
+}
+
+function refuseWith(options: IssuerOptions, names: readonly (keyof IssuerOptions)[], why: string): void {
+  const given = names.find((name) => options[name] !== undefined);
+  if (given !== undefined) throw usage(`--${given} cannot be used ${why}`);
+}
+
+/** The root's owner decides how long it lasts, and no key of the root's is needed here. */
+async function writeRequest(
+  options: IssuerOptions,
+  csr: string,
+  make: (ca: Keyring) => Promise<CertificateRequest>,
+): Promise<void> {
+  refuseWith(options, ["root", "days", "root-key", "root-password-file"], "with --csr, since the root signs elsewhere");
+  assertWritable(outputPath(csr));
+  await alone(options, async (session) => {
+    const request = await withCa(session, make);
+    writeFiles({ path: outputPath(csr), data: encodePem("CERTIFICATE REQUEST", request.der) });
+    note(
+      withHintOptions(
+        `The request for ${nameOfCa(request)} is in ${csr}. Have the root sign it as a CA, and run certwright issuer install FILE`,
+      ),
+    );
+    if (options.json) await printIssuers(session.section, { asJson: true });
+  });
+}
+
+const line = (text: string): string => `${printable(text)}\n`;
+
+function aboutCurrent(verb: string, { current, section }: Issuers): string {
+  const { certificate } = current;
+  return `${coloured("green", verb)} ${line(`${nameOfCa(certificate)}, valid until ${day(dateOf(certificate.notAfter))}, in ${section.certificatePath}`)}`;
+}
+
+function aboutRotation(before: Issuer, issuers: Issuers): string {
+  const { section, current } = issuers;
+  const root = rootOf(issuers);
+  const isNewRoot = isRoot(topOf(current)) && !isSameIssuer(topOf(current), topOf(before));
+  const urls = urlsOf(section, current);
+  const lines = [
+    `${nameOfCa(before.certificate)} goes on signing CRLs and OCSP answers for what it has issued.`,
+    urls.length > 0 &&
+      `New certificates name ${urls.join(" and ")}. certwright serve answers there; for another web server, "certwright issuer list" shows each issuer's files.`,
+    isNewRoot &&
+      `Give clients the new root, ${nameOfCa(topOf(current))}${root || isRoot(current.certificate) ? `, from ${(root ?? issuers).section.certificatePath}` : ""}.`,
+    isNewRoot &&
+      current.crossCertificates.length > 0 &&
+      "Until they have it, they accept new certificates by way of the old root.",
+    isNewRoot &&
+      root &&
+      `Take ${root.current.keyReference} offline, and keep the old root's key too: each signs a CRL of its own.`,
+  ];
+  return aboutCurrent("The current issuer is", issuers) + lines.flatMap((text) => (text ? line(text) : [])).join("");
+}
+
+async function rotate(options: IssuerOptions): Promise<void> {
+  const rotation = {
+    subject: options.subject,
+    days: options.days,
+    keySpec: options["key-type"],
+    token: options.key,
+    force: options.force,
+  };
+  if (!options.root) refuseWith(options, ["root-days", "root-subject"], "without --root");
+  if (options.csr !== undefined) return writeRequest(options, options.csr, (ca) => requestRotation(ca, rotation));
+  await alone(options, async (session) => {
+    const before = await withCeremony(session, async (ceremony) => {
+      const { current } = ceremony.ca.issuers;
+      const replacesRoot = options.root || isRoot(current.certificate);
+      if (
+        isRoot(current.certificate) &&
+        ((options.days && options["root-days"]) || (options.subject && options["root-subject"]))
+      )
+        throw usage("this CA is its own root, so it gets one subject and one lifetime");
+      await confirm(options, "Rotate", {
+        Issuer: nameOfCa(current.certificate),
+        Root: replacesRoot && `${nameOfCa(topOf(current))}, which is replaced too`,
+      });
+      const like = ceremony.root && session.rootKeys.referenceOf(ceremony.root.issuers.current);
+      await rotateIssuer(
+        ceremony,
+        rotation,
+        options.root && { subject: options["root-subject"], days: options["root-days"], like },
+      );
+      return current;
+    });
+    await publishAfter(options, session, (issuers) => aboutRotation(before, issuers));
+  });
+}
+
+async function install(options: IssuerOptions, paths: readonly string[]): Promise<void> {
+  if (paths.length === 0) throw usage("give the file with the signed certificate, and any with its chain");
+  const contents = paths.map((path) =>
+    load(path, (bytes) => ({ certificates: decodeCertificateSet(bytes), crls: crlsInContainer(bytes) })),
+  );
+  const certificates = contents.flatMap((content) => content.certificates);
+  await alone(options, async (session) => {
+    const { section, operator } = session;
+    const isFirst = isWaitingForFirst(section.certificatePath, StateFolder.of(section));
+    const before = isFirst ? undefined : new Issuers(section).current;
+    await (isFirst
+      ? installFirst(section, certificates, operator)
+      : withCa(session, (ca) => installCertificate(ca, certificates)));
+    await importCrlsAbove(
+      new Issuers(findCa(options)),
+      contents.flatMap(({ crls }) => crls),
+      new Date(),
+      warn,
+    ).catch(({ message }: Error) => warn(`${message}, and is left out`));
+    await publishAfter(options, session, (issuers) =>
+      before && before.id !== issuers.current.id ? aboutRotation(before, issuers) : aboutCurrent("Installed", issuers),
+    );
+  });
+}
+
+async function renew(options: IssuerOptions): Promise<void> {
+  if (options.csr !== undefined) return writeRequest(options, options.csr, requestRenewal);
+  await alone(options, async (session) => {
+    await withCeremony(session, (ceremony) => (options.root ? renewRoot : renewIssuer)(ceremony, options.days));
+    await publishAfter(options, session, (issuers) => {
+      const renewed = (options.root && rootOf(issuers)) || issuers;
+      const advice = isRoot(renewed.current.certificate)
+        ? "Give clients the new certificate before the old one ends.\n"
+        : "";
+      return aboutCurrent("Renewed", renewed) + advice;
+    });
+  });
+}
+
+function issuerNamed({ all, current }: Issuers, given: string): Issuer {
+  const fromFile = existsSync(given) ? load(given, decodeCertificateSet)[0] : undefined;
+  const wanted = given.toLowerCase();
+  const isNamed = (issuer: Issuer): boolean =>
+    fromFile
+      ? isSameIssuer(fromFile, issuer.certificate)
+      : [`${issuer.generation}`, nameOfCa(issuer.certificate).toLowerCase(), issuer === current && "current"].includes(
+          wanted,
+        ) ||
+        (wanted.length >= 6 && (issuer.id.startsWith(wanted) || hexToNumber(wanted) === issuer.certificate.serial));
+  const [issuer, other] = all.filter(isNamed);
+  if (issuer !== undefined && other === undefined) return issuer;
+  throw new CertwrightError(
+    "NOT_FOUND",
+    `${quoted(given)} names ${issuer ? "more than one" : "none"} of the CA's issuers`,
+    { hint: "for their ids, run certwright issuer list" },
+  );
+}
+
+async function revoke(options: IssuerOptions, [given, extra]: readonly string[]): Promise<void> {
+  if (given === undefined || extra !== undefined)
+    throw usage(
+      "name one issuer by its id, name, generation or file, or say current",
+      "for their ids, run certwright issuer list",
+    );
+  await alone(options, async (session) => {
+    const revoked = await withCeremony(session, async (ceremony) => {
+      const issuer = issuerNamed(ceremony.ca.issuers, given);
+      await confirm(options, "Revoke it, and with it all that it has issued", {
+        Issuer: nameOfCa(issuer.certificate),
+        Id: issuer.id,
+        Reason: options.reason,
+      });
+      await revokeIssuer(ceremony, issuer, options.reason);
+      // Here, where a failure is one, since it is the root's CRL that tells clients.
+      if (ceremony.root) await new CaCrls(ceremony.root).publish();
+      return issuer;
+    });
+    await publishAfter(options, session, () => `${coloured("red", "Revoked")} ${line(nameOfCa(revoked.certificate))}`);
+  });
+}
+
+async function password(options: IssuerOptions): Promise<void> {
+  const file = options["new-password-file"];
+  if (file === undefined && !atTerminal()) throw usage("give the new password with --new-password-file");
+  const chosen =
+    file === undefined ? Buffer.from(await askNewSecret("The new password")) : await outputPassphrase(`file:${file}`)();
+  if (chosen.length === 0) throw usage("the new password is empty");
+  await alone(options, async ({ section, operator, rootKeys }) => {
+    const state = StateFolder.of(section);
+    const issuers = isWaitingForFirst(section.certificatePath, state) ? undefined : new Issuers(section, state);
+    const root = issuers && rootOf(issuers);
+    const own = [
+      section.keyReference,
+      ...(issuers?.earlier.map(({ keyReference }) => keyReference) ?? []),
+      keyPathOf(section, WAITING_KEY),
+    ];
+    const paths = await changePassword(
+      section,
+      [
+        ...(options.root && root ? [] : own.map((reference) => ({ reference, passphrase: operator.passphrase }))),
+        ...(await rootKeys.toSeal(root, { isOptional: !options.root })),
+      ],
+      chosen,
+      operator,
+    );
+    if (options.json) await printIssuers(section, { asJson: true });
+    else
+      print(
+        `${coloured("green", "Encrypted")} with the new password:\n${paths.map((path) => `  ${line(path)}`).join("")}Backups, and keys that are kept elsewhere, are as they were.\n`,
+      );
+  });
+}

@@ -1,0 +1,62 @@
+import { KEY_TYPES, keySpecNamed } from "../../ca/key-choice.js";
+import { REASONS_TO_REVOKE } from "../../ca/revocation.js";
+import { isTokenUri } from "../../keys/open-signer.js";
+import type { Name } from "../../pki/name.js";
+import { parseSlashName } from "../../pki/slash-name.js";
+import { parseDays } from "../common/duration.js";
+import { CA_OPTIONS } from "../common/find-ca.js";
+import { YES_OPTION } from "../common/interview.js";
+import { PASSWORD_OPTION } from "../common/unlock.js";
+import { type Options, oneOf, usage } from "../options.js";
+import { ROOT_OPTIONS } from "./root-keys.js";
+
+/** `/O=Example/CN=Example CA`, or a common name alone. Whatever OpenSSL would leave out with a warning is refused. */
+export function parseCaSubject(text: string): Name {
+  if (!text.startsWith("/") && text.includes("=")) throw usage("a subject is written as /O=Example Ltd/CN=Example CA");
+  const name = parseSlashName(text.startsWith("/") ? text : `/CN=${text.replace(/[\\/+]/g, "\\$&")}`, {}, (message) => {
+    throw usage(message);
+  });
+  if (name.rdns.length === 0) throw usage("a CA needs a subject");
+  return name;
+}
+
+function parseToken(text: string): string {
+  if (!isTokenUri(text)) throw usage("it takes a pkcs11: URI; a key in a file is made without it");
+  return text;
+}
+
+export const OPTIONS = {
+  root: { help: "For rotate, renew and password: the root" },
+  csr: {
+    value: "FILE",
+    help: "For rotate and renew: write a request here, for a root that is offline or someone else's",
+  },
+  days: { value: "N", help: "How long the new certificate lasts; for rotate --root, the issuer's", parse: parseDays },
+  subject: {
+    value: "DN",
+    help: "The new issuer's name; by default the old one with the next number",
+    parse: parseCaSubject,
+  },
+  "root-days": { value: "N", help: "For rotate --root: how long the new root lasts", parse: parseDays },
+  "root-subject": { value: "DN", help: "For rotate --root: its name", parse: parseCaSubject },
+  "key-type": {
+    value: "TYPE",
+    help: `The new key: ${KEY_TYPES.join(", ")}; like the old one by default`,
+    parse: keySpecNamed,
+  },
+  key: { value: "URI", help: "Make the issuer's new key in this token", parse: parseToken },
+  force: { help: "For rotate: give up a key that waits for its certificate" },
+  reason: {
+    value: "REASON",
+    help: `For revoke: ${REASONS_TO_REVOKE.join(", ")}`,
+    parse: (text: string) => oneOf(...REASONS_TO_REVOKE)(text.replace(/[-_]/g, "")),
+  },
+  "new-password-file": { value: "FILE", help: "For password: the new one" },
+  ...ROOT_OPTIONS,
+  json: { help: "Print the issuers as JSON" },
+  ...CA_OPTIONS,
+  ...PASSWORD_OPTION,
+  ...YES_OPTION,
+} as const;
+
+export type IssuerOptions = Options<typeof OPTIONS>;

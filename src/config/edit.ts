@@ -1,0 +1,48 @@
+// Changes single settings in a configuration's files, and leaves every other byte as it is.
+import { CertwrightError } from "../base/errors.js";
+import { decodeText, wideEncodingOf } from "../base/text.js";
+import { readBytes } from "../io/read.js";
+import type { Setting } from "./config.js";
+
+export interface SettingEdit {
+  readonly setting: Setting;
+  readonly value: string;
+}
+
+export function configValue(text: string): string {
+  return text
+    .replace(/[\\#$"'`]/g, "\\$&")
+    .replaceAll("\n", "\\n")
+    .replaceAll("\r", "\\r");
+}
+
+export function placeOf({ at }: Setting): { path: string; line: number } {
+  const [, path = "", line] = /^(.*):(\d+), \[ [^\]]* \]$/s.exec(at) ?? [];
+  return { path, line: Number(line) };
+}
+
+/** The new contents of each file that changes. Nothing is written. */
+export function editedFiles(edits: readonly SettingEdit[]): { path: string; data: Buffer }[] {
+  const paths = new Set(edits.map(({ setting }) => placeOf(setting).path));
+  return [...paths].map((path) => {
+    const stored = readBytes(path);
+    // One character for each byte, so that text in any code page stays as it is.
+    const text = (wideEncodingOf(stored) ? Buffer.from(decodeText(stored)) : stored).toString("latin1");
+    const lines = text.match(/[^\r\n]*(?:\r{0,2}\n|\r)|[^\r\n]+/g) ?? [];
+    for (const edit of edits) if (placeOf(edit.setting).path === path) replaceSetting(lines, edit);
+    return { path, data: Buffer.from(lines.join(""), "latin1") };
+  });
+}
+
+function replaceSetting(lines: string[], { setting, value }: SettingEdit): void {
+  const first = placeOf(setting).line - 1;
+  const [, start, end = ""] = /^([^=]*=[ \t]*)[^\r\n]*(\s*)$/.exec(lines[first] ?? "") ?? [];
+  if (!start?.includes(setting.key))
+    throw new CertwrightError("CONFIG", `the line of ${setting.key} cannot be rewritten`, { at: setting.at });
+  // A line that was continued leaves empty strings, so that the other edits still find theirs.
+  for (let index = first, continues = true; continues && index < lines.length; index++) {
+    continues = /(?<!\\)\\\s*$/.test(lines[index] ?? "");
+    lines[index] = "";
+  }
+  lines[first] = start + Buffer.from(configValue(value)).toString("latin1") + end;
+}
