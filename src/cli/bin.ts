@@ -10,5 +10,5 @@ process.exitCode = 70;
 program.run().then((status) => {
   process.exitCode = status;
   // All that `ca` writes is out by now, and an orderly shutdown of V8 would add milliseconds to each signing.
-  if (process.argv[2] === "ca") process.exit();
+  if (process.argv[2] === "ca" && !program.needsOrderlyExit()) process.exit();
 });

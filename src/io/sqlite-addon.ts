@@ -14,8 +14,15 @@ const PACKAGE = "@photostructure/sqlite";
 /** Waiting for a lock there would stop the event loop. */
 const NO_WAITING = { timeout: 0 };
 let bareAddon: Addon | undefined;
+let hasOpenedDatabase = false;
+
+/** The addon lets go of a closed database, and removes its side files, only when its statements are collected. */
+export function needsOrderlyExit(): boolean {
+  return hasOpenedDatabase;
+}
 
 export function openFullSqlite(path: string | URL): SqliteDatabase {
+  hasOpenedDatabase = true;
   // The CommonJS build loads in half the time of the ES module.
   return new (createRequire(import.meta.url)(PACKAGE) as Addon).DatabaseSync(path, NO_WAITING);
 }

@@ -8,3 +8,5 @@ import { opensslWordsFor } from "../openssl/their-words.js";
 export function run(argv: readonly string[] = commandLine()): Promise<number> {
   return exitStatusOf(() => command.main(argv.slice(1)), opensslWordsFor);
 }
+
+export { needsOrderlyExit } from "../../io/sqlite-addon.js";

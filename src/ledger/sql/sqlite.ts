@@ -198,6 +198,16 @@ export function openSqliteDatabase(path: string): Database {
     <Row>(...statement: Query) =>
       changes.add({ statement, flushes }) as Promise<Row[]>;
 
+  /** So that a plain copy of the file has everything. Where that fails, the log still has it. */
+  async function emptyLog(): Promise<void> {
+    try {
+      file.assertInPlace();
+      await idle[0]?.query("PRAGMA wal_checkpoint(PASSIVE)");
+    } catch (error) {
+      if (!(error instanceof CertwrightError)) throw error;
+    }
+  }
+
   return {
     name,
     dialect: "sqlite",
@@ -211,6 +221,7 @@ export function openSqliteDatabase(path: string): Database {
     close: () =>
       writers.take(async () => {
         isClosed = true;
+        if (isWal) await emptyLog();
         for (const { handle } of idle.splice(0)) handle.close();
       }),
   };
