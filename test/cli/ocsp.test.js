@@ -85,6 +85,7 @@ describeWith(OPENSSL, "ocsp", () => {
     ["ca", "-VAfile ca.pem", "OK"],
     ["ca", "-CAfile ca.pem -partial_chain", "OK"],
     ["ca", "-CAfile root.pem -attime 4000000000", "has expired"],
+    ["ca", "-CAfile root.pem -policy 1.2.3 -explicit_policy", "no explicit policy"],
     ["bare", "-CAfile root.pem", "OK"],
     ["spoilt", "-CAfile root.pem", "signature failure"],
     ["spoilt", "-CAfile root.pem -no_signature_verify", "OK"],

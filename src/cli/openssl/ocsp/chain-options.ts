@@ -1,14 +1,18 @@
 // The options of openssl-verification-options(1), which say how a certificate's chain is checked.
 import { quoted } from "../../../base/text.js";
+import { standardNames } from "../../../der/objects.js";
+import type { Oid } from "../../../der/oid.js";
 import { parseIpAddress } from "../../../pki/ip-address.js";
 import type { ValidationOptions } from "../../../pki/validation/options.js";
-import { PURPOSES } from "../../../pki/validation/purpose.js";
+import type { PolicyOptions } from "../../../pki/validation/policies.js";
+import { CODE_SIGNING, PURPOSES } from "../../../pki/validation/purpose.js";
 import { type Options, oneOf, usage, wholeNumber } from "../../options.js";
 import { note } from "../../terminal.js";
 import { loadTrustStore, TRUST_OPTIONS } from "../trust-store.js";
 
-const NO_POLICIES = "certificate policies are not checked";
 const NO_SUITE_B = "Suite B is withdrawn; -auth_level sets a least strength";
+
+const ALL_PURPOSES = [...PURPOSES, CODE_SIGNING];
 
 /** The purposes behind the names that `-verify_name` takes. */
 const NAMED_SETTINGS = {
@@ -17,12 +21,19 @@ const NAMED_SETTINGS = {
   ssl_server: "sslserver",
   smime_sign: "smimesign",
   pkcs7: "smimesign",
+  code_sign: "codesign",
 } as const;
 
 function parseAddress(text: string): Buffer {
   const address = parseIpAddress(text);
   if (address === undefined) throw usage(`${quoted(text)} is not an IP address`);
   return address;
+}
+
+function parsePolicy(text: string): Oid {
+  const oid = standardNames.oidOf(text);
+  if (oid === undefined) throw usage(`${quoted(text)} is not an object identifier, such as 1.2.3.4 or anyPolicy`);
+  return oid;
 }
 
 export const CHAIN_OPTIONS = {
@@ -34,8 +45,8 @@ export const CHAIN_OPTIONS = {
   use_deltas: { help: "Apply delta CRLs, which is done in any case" },
   purpose: {
     value: "NAME",
-    help: `One of ${PURPOSES.map(({ name }) => name).join(", ")}`,
-    parse: oneOf(...PURPOSES.map(({ name }) => name)),
+    help: `One of ${ALL_PURPOSES.map(({ name }) => name).join(", ")}`,
+    parse: oneOf(...ALL_PURPOSES.map(({ name }) => name)),
   },
   verify_name: {
     value: "NAME",
@@ -52,15 +63,15 @@ export const CHAIN_OPTIONS = {
   ignore_critical: { help: "Accept critical extensions that are not understood" },
   check_ss_sig: { help: "Check the root's own signature too" },
   trusted_first: { help: "Look for issuers among trusted certificates first, which is done in any case" },
-  no_alt_chains: { help: "Try one chain only, which is done in any case" },
+  no_alt_chains: { help: "Try the first chain only, and search for no other" },
   issuer_checks: { help: "Show rejected issuers", noEffect: "OpenSSL dropped it too" },
-  policy: { value: "OID", help: "An acceptable policy", refused: NO_POLICIES },
-  policy_check: { help: "Check policies", refused: NO_POLICIES },
-  policy_print: { help: "Print policies", refused: NO_POLICIES },
-  explicit_policy: { help: "Require a policy", refused: NO_POLICIES },
-  inhibit_any: { help: "Forbid anyPolicy", refused: NO_POLICIES },
-  inhibit_map: { help: "Forbid policy mapping", refused: NO_POLICIES },
-  extended_crl: { help: "Use indirect CRLs", refused: "only CRLs that a certificate's own issuer signs are used" },
+  policy: { value: "OID", help: "An acceptable policy, or anyPolicy", parse: parsePolicy, repeats: true },
+  policy_check: { help: "Check certificate policies" },
+  policy_print: { help: "Print the policies", noEffect: "verify -policy_print shows them" },
+  explicit_policy: { help: "Require an acceptable policy, even where no CA does" },
+  inhibit_any: { help: "Do not let anyPolicy in a certificate stand for other policies" },
+  inhibit_map: { help: "Do not follow policy mappings" },
+  extended_crl: { help: "Also use indirect CRLs, CRLs for some reasons, and CRLs signed with a separate key" },
   allow_proxy_certs: { help: "Accept proxy certificates", refused: "proxy certificates are not validated" },
   suiteB_128_only: { help: "Suite B, 128 bits", refused: NO_SUITE_B },
   suiteB_128: { help: "Suite B, 128 or 192 bits", refused: NO_SUITE_B },
@@ -69,22 +80,25 @@ export const CHAIN_OPTIONS = {
 
 type ChainOptions = Options<typeof CHAIN_OPTIONS>;
 
-export function chainOptions(options: ChainOptions): ValidationOptions {
+export function chainOptions(options: ChainOptions, trust = loadTrustStore(options)): ValidationOptions {
   const { attime, verify_name, verify_depth } = options;
   const revocation = options.crl_check_all ? "all" : options.crl_check && "leaf";
-  if (!revocation && options.use_deltas) {
+  if (!revocation && (options.use_deltas || options.extended_crl)) {
     note("warning: no CRL is looked at without -crl_check or -crl_check_all");
   }
   const purposeName = options.purpose ?? (verify_name && NAMED_SETTINGS[verify_name]);
   const now = options.no_check_time ? undefined : new Date();
   return {
-    trust: loadTrustStore(options),
+    trust,
     time: attime === undefined ? now : dateAt(attime),
-    purpose: PURPOSES.find(({ name }) => name === purposeName),
+    purpose: ALL_PURPOSES.find(({ name }) => name === purposeName),
     host: options.verify_hostname,
     email: options.verify_email,
     ip: options.verify_ip,
     revocation,
+    extendedCrl: options.extended_crl,
+    policy: policyOptions(options),
+    firstChainOnly: options.no_alt_chains,
     partialChain: options.partial_chain,
     maxDepth: verify_depth !== undefined && verify_depth >= 0 ? verify_depth : undefined,
     authLevel: options.auth_level,
@@ -92,6 +106,15 @@ export function chainOptions(options: ChainOptions): ValidationOptions {
     ignoreCritical: options.ignore_critical,
     checkRootSignature: options.check_ss_sig,
   };
+}
+
+/** As in OpenSSL, each of these options turns the check on, and without `-policy` no policy is acceptable. */
+function policyOptions(options: ChainOptions): PolicyOptions | undefined {
+  const { policy, explicit_policy: requireExplicit, inhibit_any: inhibitAny, inhibit_map: inhibitMapping } = options;
+  if (policy || options.policy_check || requireExplicit || inhibitAny || inhibitMapping) {
+    return { acceptable: policy ?? [], requireExplicit, inhibitAny, inhibitMapping };
+  }
+  return undefined;
 }
 
 /** An invalid date would compare as neither early nor late, and so pass every check. */

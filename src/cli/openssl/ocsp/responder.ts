@@ -1,10 +1,10 @@
 // Answers from an index, as `ocsp -index` gives them.
-import { addBySerial, revocationDetails, statusOf } from "../../../authority/ocsp-status.js";
+import { revocationDetails, statusOf } from "../../../authority/ocsp-status.js";
+import { rowsBySerial } from "../../../authority/status.js";
 import { addSeconds, SECONDS_PER_DAY } from "../../../der/time.js";
 import { digestWithOid } from "../../../keys/algorithms.js";
 import type { PassphraseSource } from "../../../keys/passphrase.js";
 import type { Signer } from "../../../keys/signer.js";
-import type { LedgerEntry } from "../../../ledger/ledger.js";
 import { openLedger } from "../../../ledger/open.js";
 import { findExtension } from "../../../pki/extension.js";
 import { certificateId, NONCE, namesIssuer, type RequestMessage } from "../../../pki/ocsp-request.js";
@@ -47,15 +47,14 @@ export async function withResponder<T>(
       if (ids.length === 0) return ocspFailure("malformedRequest");
       if (ids.some(({ digest }) => digestWithOid(digest) === undefined)) return ocspFailure("internalError");
       const serials = ids.map(({ serial }) => serial).filter((serial) => serial >= 0n);
-      const entries = new Map<bigint, LedgerEntry>();
-      addBySerial(entries, await ledger.read((view) => view.find({ serials })));
+      const entries = await ledger.read((view) => rowsBySerial(view, serials));
       const statuses = ids.map((id) => {
         const ca = authorities.find((candidate) => namesIssuer(id, candidate));
         const entry = ca && entries.get(id.serial);
         return [
           ca && rcid ? certificateId(ca, id.serial, rcid) : id,
-          statusOf(entry),
-          revocationDetails(entry),
+          entry ? statusOf(entry.revocation) : ({ kind: "unknown" } as const),
+          revocationDetails(entry?.revocation),
         ] as const;
       });
       const thisUpdate = new Date();
