@@ -39,17 +39,25 @@ async function revokeOne(rows) {
   return { prepare: copiesOf(original), args: [...CA, "-revoke", "out.pem"], check };
 }
 
-function makeCrl(rows) {
+/** `lastBy` is the program that made the CA's last CRL, in crl.pem. One more certificate has been revoked since. */
+function makeCrl(rows, lastBy) {
+  const original = makeCa({ rows, revoked: true });
+  const args = [...CA, "-gencrl", "-out", "crl.pem"];
+  if (lastBy) {
+    run(original, lastBy, args);
+    const row = "R\t450101000000Z\t250601000000Z,superseded\t2000000001\tunknown\t/O=Bench/CN=new.example.test\n";
+    fs.appendFileSync(join(original, "index.txt"), row);
+  }
   const check = (folder) => {
     // OpenSSL verifies the signature and lists the serials, which all have ten digits and so sort as text.
-    const serials = "openssl crl -in out.crl -CAfile ca.pem -noout -text 2>verdict | grep 'Serial Number' >serials";
+    const serials = "openssl crl -in crl.pem -CAfile ca.pem -noout -text 2>verdict | grep 'Serial Number' >serials";
     const printed = run(folder, "sh", [
       "-ec",
       `${serials}; LC_ALL=C sort -cu serials; wc -l <serials; cat verdict; rm serials`,
     ]);
-    assert.equal(printed, `${rows}\nverify OK\n`);
+    assert.equal(printed, `${lastBy ? rows + 1 : rows}\nverify OK\n`);
   };
-  return { prepare: copiesOf(makeCa({ rows, revoked: true })), args: [...CA, "-gencrl", "-out", "out.crl"], check };
+  return { prepare: copiesOf(original), args, check };
 }
 
 const by = (program, work) => ({ ...work, command: [program, ...work.args] });
@@ -99,7 +107,8 @@ export const COMMAND_BENCHMARKS = {
   "batch-rsa": async () => besideOpenssl(await batch(5000, "rsa:2048"), 3),
   "sign-large": async () => besideOpenssl(await signOne(MILLION), 3),
   "revoke-large": async () => besideOpenssl(await revokeOne(MILLION), 3),
-  "crl-large": () => besideOpenssl(makeCrl(MILLION), 3),
+  "crl-large": () => besideOpenssl(makeCrl(MILLION, CERTWRIGHT), 3),
+  "crl-large-after-openssl": () => besideOpenssl(makeCrl(MILLION, "openssl"), 3),
   "sign-empty": atStart,
   "sign-sqlite": () => onDatabase(() => "sqlite:ledger.db"),
   "growth-batch": async () => tenfold(await batch(5000), await batch(50_000)),

@@ -61,7 +61,7 @@ function row(number, revoked) {
 export function copiesOf(original) {
   let previous;
   return () => {
-    for (const name of previous ? ["index.txt", "index.txt.old", "out.crl"] : [])
+    for (const name of previous ? ["index.txt", "index.txt.old", "crl.pem"] : [])
       fs.rmSync(join(previous, name), { force: true });
     previous = join(WORK, `ca${++folders}`);
     fs.cpSync(original, previous, { recursive: true });

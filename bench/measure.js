@@ -17,7 +17,7 @@ export function run(folder, program, args) {
   return result.stdout.toString();
 }
 
-function timed(folder, [program, ...args]) {
+export function timed(folder, [program, ...args]) {
   const report = join(folder, "peak");
   const started = performance.now();
   const { status } = spawnSync("/usr/bin/time", ["-f", "%M", "-o", report, program, ...args], {

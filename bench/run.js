@@ -1,6 +1,7 @@
 // npm run bench [-- PATTERN] runs the benchmarks whose names match. docs/performance.md has the method.
 import { cpus } from "node:os";
 import { startPostgres } from "../test/support/postgres-cluster.js";
+import { backupBenchmark } from "./backup.js";
 import { COMMAND_BENCHMARKS, onDatabase } from "./commands.js";
 import { libraryBenchmark } from "./library.js";
 import { run } from "./measure.js";
@@ -17,6 +18,12 @@ const BENCHMARKS = {
   async "search-postgres"() {
     const cluster = await startPostgres();
     return cluster.createDatabase().then(searchBenchmark).finally(cluster.remove);
+  },
+  "backup-text": () => backupBenchmark("text"),
+  "backup-sqlite": () => backupBenchmark("sqlite"),
+  async "backup-postgres"() {
+    const cluster = await startPostgres();
+    return cluster.createDatabase().then(backupBenchmark).finally(cluster.remove);
   },
   library: libraryBenchmark,
   acme: acmeBenchmark,

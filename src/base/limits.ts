@@ -58,6 +58,10 @@ export const LIMITS = {
   indexRowBytes: 2 * MiB,
   /** A certificate that is in the archive already. */
   archivedBytes: 384 * MiB,
+  /** A backup's description, and each of the parts that its rows come in. */
+  backupPartBytes: 16 * MiB,
+  /** The files in a backup, besides the ledgers' certificates. */
+  backupMembers: 500_000,
   /** Nested DER elements. */
   derDepth: 64,
   /** One encoded object identifier. */

@@ -49,7 +49,7 @@ export async function openCaLedger(section: CaSection, options: CaLedgerOptions 
 
 /** For a ledger that has just been made for this CA. */
 export async function bindLedger(
-  ledger: Ledger,
+  ledger: Pick<Ledger, "name" | "transact">,
   state: StateFolder,
   issuers: Issuers | undefined,
   { isNew = false } = {},
@@ -72,7 +72,7 @@ export async function followLedger(section: CaSection, target: LedgerLocation): 
   await bindLedger(ledger, to, readableIssuers(section, to)).finally(() => ledger.close());
 }
 
-export async function assertUnused(view: LedgerView, { name }: Ledger): Promise<void> {
+export async function assertUnused(view: LedgerView, { name }: Pick<Ledger, "name">): Promise<void> {
   const taken = new CertwrightError("CONFLICT", `${name} holds another CA's ledger`);
   for await (const _ of view.entries()) throw taken;
   if ((await view.note(ID_NOTE)) !== undefined || (await view.auditPage(1)).items.length > 0) throw taken;

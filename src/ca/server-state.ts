@@ -1,7 +1,7 @@
 // What a server has to remember beyond the ledger. On PostgreSQL it shares the ledger's database, so all servers see it.
 import type { LedgerLocation } from "../config/ca-section.js";
 import { isSqlLedger, sqlitePath } from "../ledger/location.js";
-import type { Database, Value } from "../ledger/sql/database.js";
+import type { Connection, Database, Value } from "../ledger/sql/database.js";
 import { type Schema, schemaVersion, upgradeSchema } from "../ledger/sql/migrations.js";
 import { openDatabase } from "../ledger/sql/sql-ledger.js";
 import { createSqliteFile } from "../ledger/sql/sqlite-file.js";
@@ -37,14 +37,18 @@ const SERVER_SCHEMA: Schema = {
   ],
 };
 
-/** The tables that outlast a day. CRLs are made anew. */
-const LASTING_TABLES = [
-  "certwright_eab_keys",
-  "certwright_accounts",
-  "certwright_orders",
-  "certwright_outcomes",
-  "certwright_tokens",
-];
+/** The tables that outlast a day, with their keys. CRLs are made anew. */
+export const LASTING_TABLES: ReadonlyMap<string, readonly string[]> = new Map([
+  ["certwright_eab_keys", ["id"]],
+  ["certwright_accounts", ["id"]],
+  ["certwright_orders", ["id"]],
+  ["certwright_outcomes", ["order_id", "place"]],
+  ["certwright_tokens", ["hash"]],
+]);
+
+export type StateRow = Record<string, Value>;
+
+const BATCH = 2000;
 
 const SUFFIX = ".server.db";
 
@@ -58,13 +62,17 @@ export function serverStateFile(ledger: LedgerLocation): string | undefined {
   return sqlitePath(locationOf(ledger));
 }
 
+export function prepareServerState(connection: Connection, database: Database): Promise<unknown> {
+  return upgradeSchema(SERVER_SCHEMA, connection, database);
+}
+
 export async function openServerState(ledger: LedgerLocation): Promise<Database> {
   const location = locationOf(ledger);
   const file = sqlitePath(location);
   if (file !== undefined) createSqliteFile(file, { ownedLike: file.slice(0, -SUFFIX.length), secret: true });
   const database = await openDatabase(location);
   try {
-    await database.write((connection) => upgradeSchema(SERVER_SCHEMA, connection, database));
+    await database.write((connection) => prepareServerState(connection, database));
     return database;
   } catch (error) {
     await database.close();
@@ -88,18 +96,43 @@ export async function readServerState<T>(
   }
 }
 
+/** The rows of one of the lasting tables, a bounded batch at a time. */
+export async function* stateRows(connection: Connection, table: string): AsyncGenerator<StateRow[]> {
+  const key = LASTING_TABLES.get(table) ?? [];
+  for (let after: Value[] | undefined = []; after !== undefined; ) {
+    const where: string = after.length === 0 ? "" : `WHERE (${key}) > (${key.map(() => "?")})`;
+    const rows: StateRow[] = await connection.query(
+      `SELECT * FROM ${table} ${where} ORDER BY ${key} LIMIT ${BATCH}`,
+      ...after,
+    );
+    if (rows.length > 0) yield rows;
+    const last = rows[BATCH - 1];
+    after = last && key.map((column) => last[column] ?? null);
+  }
+}
+
+export function insertStateRows(connection: Connection, table: string, rows: readonly StateRow[]): Promise<void> {
+  const columns = Object.keys(rows[0] ?? {});
+  return connection.insert(
+    table,
+    columns,
+    rows.map((row) => columns.map((column) => row[column] ?? null)),
+  );
+}
+
 /** So that ACME clients keep their accounts, and people their tokens, when the ledger moves. */
 export async function copyServerState(from: LedgerLocation, to: LedgerLocation): Promise<void> {
   await readServerState(from, async (source) => {
-    await source.write((connection) => upgradeSchema(SERVER_SCHEMA, connection, source));
+    await source.write((connection) => prepareServerState(connection, source));
     const target = await openServerState(to);
-    const copy = target.write(async (connection) => {
-      for (const table of LASTING_TABLES) {
-        const rows = await source.select<Record<string, Value>>(`SELECT * FROM ${table}`);
-        await connection.query(`DELETE FROM ${table}`);
-        await connection.insert(table, Object.keys(rows[0] ?? {}), rows.map(Object.values));
-      }
-    });
+    const copy = target.write((connection) =>
+      source.read(async (original) => {
+        for (const table of LASTING_TABLES.keys()) {
+          await connection.query(`DELETE FROM ${table}`);
+          for await (const rows of stateRows(original, table)) await insertStateRows(connection, table, rows);
+        }
+      }),
+    );
     await copy.finally(() => target.close());
   });
 }

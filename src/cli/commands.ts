@@ -55,6 +55,8 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
   ["token", entry(CARE, "Make, list and revoke tokens for the console and API", () => import("./operations/token.js"))],
   ["audit", entry(CARE, "List and verify the audit trail", () => import("./operations/audit.js"))],
   ["doctor", entry(CARE, "Check a CA, and repair its ledger", () => import("./operations/doctor.js"))],
+  ["backup", entry(CARE, "Save the whole CA in one file", () => import("./operations/backup.js"))],
+  ["restore", entry(CARE, "Make a CA from its backup and latest CRLs", () => import("./operations/restore.js"))],
   ["migrate", entry(CARE, "Move the ledger to SQLite, PostgreSQL or text", () => import("./operations/migrate.js"))],
   [
     "completion",

@@ -20,6 +20,21 @@ export interface Setting {
 /** Settings by key, in the order in which their last lines stand. */
 export type Sections = ReadonlyMap<string, ReadonlyMap<string, Setting>>;
 
+/** A line as it is written, with those that continue it. */
+export interface ConfigLine {
+  readonly text: string;
+  readonly at: string;
+  /** It was not UTF-8 in the file. */
+  readonly isGuessed: boolean;
+}
+
+/** What a configuration was made from. */
+export interface Origin {
+  /** Each `.include` has given way to the lines that it stands for. */
+  readonly lines: readonly ConfigLine[];
+  readonly env: NodeJS.ProcessEnv;
+}
+
 /** A parsed openssl.cnf. */
 export class Config {
   constructor(
@@ -28,6 +43,7 @@ export class Config {
     private readonly sections: Sections,
     /** The standard names, and those that the file adds. */
     readonly objects: ObjectNames,
+    readonly origin: Origin = { lines: [], env: {} },
   ) {}
 
   /** A setting that the section lacks is taken from the default section. */

@@ -8,7 +8,7 @@ import { attempt } from "../io/failure.js";
 import { readBytes } from "../io/read.js";
 import { addedObjects } from "./added-objects.js";
 import { BUILT_IN_CONFIG } from "./built-in.js";
-import { Config } from "./config.js";
+import { Config, type ConfigLine } from "./config.js";
 import { homeOf } from "./homes.js";
 import { parseSections, type Source } from "./parser.js";
 
@@ -73,8 +73,9 @@ function configOf(source: Source, options: LoadOptions): Config {
     const home = options.fromAnywhere ? homeOf(name, path) : undefined;
     return home === undefined ? path : resolve(home, path);
   };
-  const sections = parseSections(source, { env, warn, include: (path) => include(locate(path)) });
-  return new Config(name, sections, addedObjects(new Config(name, sections, objects), warn, locate));
+  const lines: ConfigLine[] = [];
+  const sections = parseSections(source, { env, warn, lines, include: (path) => include(locate(path)) });
+  return new Config(name, sections, addedObjects(new Config(name, sections, objects), warn, locate), { lines, env });
 }
 
 function include(path: string): Iterable<Source> | undefined {

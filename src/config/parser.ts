@@ -3,7 +3,7 @@ import { isAbsolute, join } from "node:path";
 import { type Warn, within } from "../base/errors.js";
 import { LIMITS, pastLimit } from "../base/limits.js";
 import { doubtAbout, NO_BREAK_SPACES, quoted } from "../base/text.js";
-import { configError, DEFAULT_SECTION, type Sections, type Setting } from "./config.js";
+import { type ConfigLine, configError, DEFAULT_SECTION, type Sections, type Setting } from "./config.js";
 import { expand, UnsetVariable, withoutComment } from "./expand.js";
 
 export interface Source {
@@ -23,6 +23,8 @@ export interface ParserContext {
   readonly warn: Warn;
   /** What an `.include` of this path stands for, or undefined when nothing is there. */
   include(path: string): Iterable<Source> | undefined;
+  /** Gets every line that is read, but for the `.include` lines themselves. */
+  readonly lines?: ConfigLine[];
 }
 
 const NAME = String.raw`(?:[\w!.%&*+,/;?@^~|DOLLAR-]|\\.)*`;
@@ -62,6 +64,7 @@ class Parser {
       const at = `${name}:${number}, [ ${this.#section} ]`;
       let isGuessed = false;
       for (let part = 0; part < count; part++) isGuessed ||= guessedLines?.has(number + part) === true;
+      this.context.lines?.push({ text: line, at, isGuessed });
       within(at, () => this.#line(line, { at, isGuessed }, depth));
     }
   }
@@ -150,6 +153,7 @@ class Parser {
     if (this.#absoluteIncludes && !isAbsolute(path))
       throw configError(`.pragma abspath forbids the relative path ${quoted(path)}`);
     const sources = this.context.include(path);
+    this.context.lines?.pop();
     // OpenSSL goes on too, and system files include paths that are often absent.
     if (sources === undefined) this.context.warn(`${quoted(path)} does not exist, so it is not included (${at})`);
     for (const source of sources ?? []) this.read(source, depth + 1);

@@ -116,6 +116,8 @@ export interface LedgerView {
   archivedAmong(serials: readonly bigint[]): Promise<bigint[]>;
   /** The serial of every archived certificate, in no order, a bounded batch at a time. */
   archivedSerials(): AsyncIterable<readonly bigint[]>;
+  /** Every archived certificate, in no order, a bounded batch at a time. */
+  archivedFiles(): AsyncIterable<readonly ArchivedFile[]>;
   /** A cheap token that changes whenever the status of an entry may have, so that answers can be cached. */
   revision(): Promise<string>;
   releases(): Promise<Release[]>;

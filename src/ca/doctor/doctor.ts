@@ -126,33 +126,21 @@ export interface Repair {
   readonly backup: string | undefined;
 }
 
-export interface RepairOptions extends DoctorOptions {
-  /** The ledger has just come from the backup that this describes, so anything may have been issued and published since. */
-  readonly restoredFrom?: string | undefined;
-}
-
 /** Puts the ledger and its counters right, after saving them as they are. */
-export async function repair(section: CaSection, { crlPaths = [], restoredFrom, now }: RepairOptions): Promise<Repair> {
+export async function repair(section: CaSection, { crlPaths = [], now }: DoctorOptions): Promise<Repair> {
   const issuers = new Issuers(section);
   const crls = crlPaths.flatMap((path) => readGivenCrls(path, issuers)).map(({ crl }) => crl);
   const warnings: string[] = [];
   if (crls.length > 0) await startLostLedger(issuers, (message) => warnings.push(message));
   return openForDoctor(issuers, "lock", async (view, name) => {
     const report = new Report();
-    const isRestored = restoredFrom !== undefined;
-    const changes = await examineLedger(report, view, { name, issuers, crls, now, isRestored });
-    if (report.repairs.length === 0 && !isRestored) return { done: [], warnings, backup: undefined };
+    const changes = await examineLedger(report, view, { name, issuers, crls, now });
+    if (report.repairs.length === 0) return { done: [], warnings, backup: undefined };
     const { database } = section.ledgerLocation;
-    const backup = isRestored
-      ? undefined
-      : await backUp(view, dirname(isSqlLedger(database) ? section.certificatePath : database), now);
-    const event = auditEvent(
-      { now: () => now },
-      isRestored ? "restore" : "repair",
-      restoredFrom ?? "",
-      report.repairs.join("; "),
-    );
+    const backup = await backUp(view, dirname(isSqlLedger(database) ? section.certificatePath : database), now);
+    const event = auditEvent({ now: () => now }, "repair", "", report.repairs.join("; "));
     await (view as LedgerTransaction).write({ ...changes, events: [event] });
+    if (changes.counters?.serial !== undefined) issuers.state.serialMark.raise(changes.counters.serial);
     const unmended = report.observations.filter(({ level, repair }) => level === "warning" && repair === undefined);
     return { done: report.repairs, warnings: [...warnings, ...unmended.map(({ message }) => message)], backup };
   });

@@ -8,6 +8,7 @@ import type { LedgerView, Revocation } from "../../ledger/ledger.js";
 import type { DamagedRow } from "../../ledger/text/index-file.js";
 import { parseRevocation } from "../../ledger/text/row.js";
 import type { CrlEntry } from "../../pki/crl.js";
+import type { CrlIndex } from "../../pki/crl-index.js";
 import { gravityOfEntry, standingRevocations } from "../publishing/compare.js";
 import type { Published } from "../publishing/memory.js";
 
@@ -17,6 +18,8 @@ export interface Sources {
   /** index.txt.old, where the index is lost or damaged. */
   readonly previous: LedgerView | undefined;
   readonly damaged: readonly DamagedRow[];
+  /** Published entries that are exactly as here are left out. */
+  readonly inLedger?: CrlIndex | undefined;
 }
 
 export interface Evidence {
@@ -28,13 +31,17 @@ export interface Evidence {
 
 export async function gatherEvidence(
   view: LedgerView,
-  { published: ofIssuers, previous, damaged }: Sources,
+  { published: ofIssuers, previous, damaged, inLedger }: Sources,
   now: Date,
 ): Promise<Evidence> {
   const releases = await view.releases();
   const published = new Map<bigint, CrlEntry>();
   for (const ofIssuer of ofIssuers) {
-    for (const [serial, entry] of await standingRevocations(view, ofIssuer)) {
+    for (const [serial, entry] of await standingRevocations(
+      view,
+      ofIssuer,
+      inLedger && ((entries) => entries.notIn(inLedger)),
+    )) {
       if (!published.has(serial) || gravityOfEntry(entry) > gravityOfEntry(published.get(serial)))
         published.set(serial, entry);
     }

@@ -1,4 +1,5 @@
 // The doctor's look at a ledger: what is wrong with it, and the changes that would put that right.
+import { revokedEntries } from "../../authority/crl-entries.js";
 import { hasExpired } from "../../authority/entries.js";
 import { isBehindMark } from "../../authority/serials.js";
 import { counted, someOf } from "../../base/words.js";
@@ -13,7 +14,7 @@ import { checkCounters, readableCounter } from "./counters.js";
 import { gatherEvidence } from "./evidence.js";
 import { readHistory } from "./history.js";
 import type { Report } from "./report.js";
-import { type RowSurvey, surveyRows } from "./rows.js";
+import { type RowSurvey, surveyRevocations, surveyRows } from "./rows.js";
 
 export interface LedgerFacts {
   readonly name: string;
@@ -21,6 +22,7 @@ export interface LedgerFacts {
   /** Besides those that the CA remembers, and those in its files. */
   readonly crls: readonly Crl[];
   readonly now: Date;
+  /** The ledger has just come from a backup, so anything may have been issued and published since. */
   readonly isRestored?: boolean | undefined;
 }
 
@@ -39,8 +41,9 @@ export async function examineLedger(report: Report, view: LedgerView, facts: Led
       await new CrlMemory(issuers.state, issuer, usualCrlFiles(issuers.section), complain).recall(view, facts.crls),
     );
   }
-  const evidence = await gatherEvidence(view, { published, previous, damaged }, now);
-  const survey = await surveyRows(report, view, { issuers, evidence, now });
+  const inLedger = isRestored ? await revokedEntries(view, { objects: issuers.section.config.objects }) : undefined;
+  const evidence = await gatherEvidence(view, { published, previous, damaged, inLedger }, now);
+  const survey = await (isRestored ? surveyRevocations : surveyRows)(report, view, { issuers, evidence, now });
   if (survey.added.length > 0 && !isRestored) {
     const hasCrl = facts.crls.length + usualCrlFiles(issuers.section).length > 0;
     const besides = published.some(({ last }) => last !== undefined) ? " but the one that the CA remembers" : "";

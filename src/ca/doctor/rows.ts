@@ -2,6 +2,7 @@
 
 import { gravityOf, revocationOf } from "../../authority/crl-entries.js";
 import { entryOf, hasExpired } from "../../authority/entries.js";
+import { rowsBySerial } from "../../authority/status.js";
 import { unlessUnreadable } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { counted, someOf } from "../../base/words.js";
@@ -33,16 +34,13 @@ export interface RowSurvey {
 /** The serials that each kind of trouble concerns. */
 type Troubles = Record<"repeated" | "lost" | "pruned" | "mismatched" | "foreign" | "unrevoked", bigint[]>;
 
+function noTroubles(): Troubles {
+  return { repeated: [], lost: [], pruned: [], mismatched: [], foreign: [], unrevoked: [] };
+}
+
 export async function surveyRows(report: Report, view: LedgerView, context: RowContext): Promise<RowSurvey> {
   const { published, remembered } = context.evidence;
-  const troubles: Troubles = {
-    repeated: [],
-    lost: [],
-    pruned: [],
-    mismatched: [],
-    foreign: [],
-    unrevoked: [],
-  };
+  const troubles = noTroubles();
   const serials = new Set<bigint>();
   const updated: LedgerEntry[] = [];
   const bySubject = new Map<string, LedgerEntry[]>();
@@ -77,13 +75,7 @@ export async function surveyRows(report: Report, view: LedgerView, context: RowC
   }
   // A revocation has to stay on the CRL even when nothing else is known of the certificate.
   const unknown = [...new Set([...published.keys(), ...remembered.keys()])].filter((serial) => !serials.has(serial));
-  const placeholder = {
-    status: "valid",
-    expires: context.issuers.current.certificate.notAfter,
-    file: "unknown",
-    subject: "unknown",
-  } as const;
-  const added = [...found, ...unknown.map((serial) => ({ ...placeholder, serial }))]
+  const added = [...found, ...unknown.map((serial) => placeholder(serial, context))]
     .map((entry) => revoked(entry, gravest(remembered.get(entry.serial), published.get(entry.serial))))
     .sort((a, b) => (a.serial < b.serial ? -1 : 1));
   for (const entry of added) keep(entry);
@@ -92,6 +84,32 @@ export async function surveyRows(report: Report, view: LedgerView, context: RowC
   reportTroubles(report, troubles, added);
   const namesakes = [...bySubject.values()].filter((entries) => entries.length > 1);
   return { serials, added, updated, namesakes };
+}
+
+/** Looks only at the rows that the evidence is about, so the size of the ledger costs no memory. */
+export async function surveyRevocations(report: Report, view: LedgerView, context: RowContext): Promise<RowSurvey> {
+  const { published } = context.evidence;
+  const rows = await rowsBySerial(view, [...published.keys()]);
+  const added: LedgerEntry[] = [];
+  const updated: LedgerEntry[] = [];
+  for (const [serial, onCrl] of published) {
+    const row = rows.get(serial);
+    if (!saysLess(row, onCrl)) continue;
+    const entry = row ?? rebuiltEntry(serial, await view.archived(serial), context) ?? placeholder(serial, context);
+    (row ? updated : added).push(revoked(entry, revocationOf(onCrl)));
+  }
+  reportTroubles(report, { ...noTroubles(), unrevoked: updated.map(({ serial }) => serial) }, added);
+  return { serials: new Set(published.keys()), added, updated, namesakes: [] };
+}
+
+function placeholder(serial: bigint, { issuers }: RowContext): LedgerEntry {
+  return {
+    serial,
+    status: "valid",
+    expires: issuers.current.certificate.notAfter,
+    file: "unknown",
+    subject: "unknown",
+  };
 }
 
 function gravest(remembered: Revocation | undefined, onCrl: CrlEntry | undefined): Revocation | undefined {

@@ -164,11 +164,14 @@ export class CrlMemory {
         isSuperseded: isSuperseded(crl),
       })),
     ];
+    // What has been revoked again since, as a CRL that is given to a restore may show, is no longer taken back.
+    const later = strangers.filter((crl) => record !== undefined && isLater(crl, record.last) && !isDelta(crl));
+    const forgotten = record?.forgotten.filter((serial) => !later.some((crl) => entriesOf(crl).find(serial)));
     return {
       record,
       last,
       sources: sources.filter(({ entries }) => entries.count > 0),
-      forgotten: new Set(record?.forgotten),
+      forgotten: new Set(forgotten),
       highestNumber: highestOf(sources.map(({ number }) => number)),
       identity: record && last === record.last ? identityOf(record) : last ? signatureHash(last) : "",
     };

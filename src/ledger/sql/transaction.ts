@@ -6,6 +6,7 @@ import { quoted } from "../../base/text.js";
 import { type AuditEvent, chainEvents, parseAuditLine } from "../audit-chain.js";
 import type { Page, Search, Tally } from "../ledger.js";
 import {
+  type ArchivedFile,
   type CounterName,
   type EntryQuery,
   type LedgerChanges,
@@ -28,6 +29,15 @@ const LONG = 1n << 8000n;
 /** PostgreSQL cannot index a long value, and it is the end of a subject that tells it from others. */
 function subjectEnd(subject: string): string {
   return subjectKey(subject).slice(-200);
+}
+
+interface ArchiveRow {
+  readonly serial: string;
+  readonly content: Uint8Array;
+}
+
+function bytesOf({ buffer, byteOffset, length }: Uint8Array): Buffer {
+  return Buffer.from(buffer, byteOffset, length);
 }
 
 export class SqlTransaction implements LedgerTransaction {
@@ -90,6 +100,14 @@ export class SqlTransaction implements LedgerTransaction {
       "SELECT position, serial FROM certwright_archive WHERE",
     );
     for await (const rows of batches) yield rows.map(({ serial }) => plainHexToNumber(serial));
+  }
+
+  async *archivedFiles(): AsyncIterable<readonly ArchivedFile[]> {
+    const batches = this.#batches<Positioned & ArchiveRow>(
+      "SELECT position, serial, content FROM certwright_archive WHERE",
+    );
+    for await (const rows of batches)
+      yield rows.map(({ serial, content }) => ({ serial: plainHexToNumber(serial), bytes: bytesOf(content) }));
   }
 
   async revision(): Promise<string> {
@@ -157,11 +175,13 @@ export class SqlTransaction implements LedgerTransaction {
     ];
     const update = `UPDATE certwright_entries SET ${columns.map((column) => `${column} = ?`).join(", ")} WHERE serial = ?`;
     for (const entry of updated) await this.sql.query(update, ...valuesOf(entry), numberToHex(entry.serial));
-    const rows: string[][] = [];
-    for (const { entry, archive, names } of added) {
-      const text = searchText(entry, names ?? namesInArchived(archive ?? (await this.archived(entry.serial))));
-      rows.push([...valuesOf(entry), text]);
-    }
+    const stored = await this.#archivedOf(
+      added.flatMap(({ entry, archive, names }) => ((names ?? archive) ? [] : [entry])),
+    );
+    const rows = added.map(({ entry, archive, names }) => [
+      ...valuesOf(entry),
+      searchText(entry, names ?? namesInArchived(archive ?? stored.get(entry.serial))),
+    ]);
     await this.sql.insert("certwright_entries", [...columns, "search_text"], rows);
 
     const files = [
@@ -191,6 +211,15 @@ export class SqlTransaction implements LedgerTransaction {
       ["line"],
       lines.map((line) => [line]),
     );
+  }
+
+  async #archivedOf(entries: readonly LedgerEntry[]): Promise<Map<bigint, Buffer>> {
+    if (entries.length === 0) return new Map();
+    const rows = await this.sql.query<ArchiveRow>(
+      "SELECT serial, content FROM certwright_archive WHERE serial IN (?)",
+      entries.map(({ serial }) => numberToHex(serial)),
+    );
+    return new Map(rows.map(({ serial, content }) => [plainHexToNumber(serial), bytesOf(content)]));
   }
 
   /** A damaged line is passed over, so that it does not stop the CA. Verification still finds it. */

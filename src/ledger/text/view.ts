@@ -2,6 +2,7 @@ import { statSync } from "node:fs";
 import { nextTurn } from "../../base/pause.js";
 import { attempt } from "../../io/failure.js";
 import type {
+  ArchivedFile,
   CounterName,
   EntryQuery,
   LedgerEntry,
@@ -88,6 +89,15 @@ export class TextView implements LedgerView {
 
   async *archivedSerials(): AsyncIterable<readonly bigint[]> {
     yield* this.archive?.serials() ?? [];
+  }
+
+  async *archivedFiles(): AsyncIterable<readonly ArchivedFile[]> {
+    for (const serials of this.archive?.serials() ?? []) {
+      yield serials.flatMap((serial) => {
+        const bytes = this.archive?.read(serial);
+        return bytes === undefined ? [] : [{ serial, bytes }];
+      });
+    }
   }
 
   /** From the file itself, since OpenSSL may have written it. */
