@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { revocationOf } from "../authority/crl-entries.js";
+import { statusOf } from "../authority/ocsp-status.js";
 import { rowsBySerial } from "../authority/status.js";
 import { CertwrightError } from "../base/errors.js";
 import { Grouped } from "../base/grouped.js";
@@ -8,9 +9,9 @@ import type { OpenCa } from "../ca/open-ca.js";
 import { bySerial, saysLess, standingRevocations } from "../ca/publishing/compare.js";
 import type { Published } from "../ca/publishing/memory.js";
 import { soundScheme } from "../ca/sound-scheme.js";
-import { addSeconds, dateOf } from "../der/time.js";
+import { addSeconds } from "../der/time.js";
 import { DIGESTS } from "../keys/algorithms.js";
-import type { LedgerView, Revocation } from "../ledger/ledger.js";
+import type { LedgerView } from "../ledger/ledger.js";
 import {
   type CertificateId,
   type CertificateStatus,
@@ -181,11 +182,4 @@ function decoded(bytes: Buffer): OcspRequest | undefined {
     if (error instanceof CertwrightError) return undefined;
     throw error;
   }
-}
-
-/** RFC 6960 §2.2: "good" says only that it is issued and not revoked. Expiry is the client's to check. */
-function statusOf(revocation: Revocation | undefined): CertificateStatus {
-  if (revocation === undefined) return { kind: "good" };
-  const { at, reason } = revocation;
-  return { kind: "revoked", at: dateOf(at), reason: reason === "removeFromCRL" ? undefined : reason };
 }

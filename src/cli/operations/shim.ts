@@ -17,7 +17,7 @@ type Commands = ReadonlyMap<string, { load(): Promise<{ command: Command }> }>;
  * These have options for algorithms and formats that only OpenSSL has, so the shim asks before each run. None of them
  * signs a certificate or changes a ledger.
  */
-const SHARED = ["enc", "base64", "dgst", "genpkey", "genrsa", "ecparam", "rsa", "dsa", "ocsp"];
+const SHARED = ["enc", "base64", "dgst", "genpkey", "genrsa", "ecparam", "rsa", "dsa", "ocsp", "asn1parse", "pkcs7"];
 
 /** Far more than a shim takes, and less than any OpenSSL. */
 const LARGEST_SHIM = 64 * 1024;
