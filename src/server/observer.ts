@@ -1,6 +1,7 @@
 // A server's logs and metrics. Nothing secret is handed to either.
 import { type Logger, pino } from "pino";
 import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { CertwrightError } from "../base/errors.js";
 
 export class Observer {
   readonly log: Logger = pino(
@@ -40,7 +41,8 @@ export class Observer {
 
   /** The message alone, since an error's other fields may quote a query and its values. */
   failure(doing: string, error: unknown): void {
-    this.log.error({ error: error instanceof Error ? error.message : String(error) }, `${doing} failed`);
+    const at = error instanceof CertwrightError ? error.at : undefined;
+    this.log.error({ error: error instanceof Error ? error.message : String(error), at }, `${doing} failed`);
   }
 
   #counter<Label extends string>(name: string, help: string, labelNames: readonly Label[]): Counter<Label> {

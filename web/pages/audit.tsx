@@ -9,11 +9,15 @@ const TONES: Readonly<Record<string, Tone>> = {
   issue: "good",
   revoke: "error",
   damaged: "error",
+  rollback: "error",
+  "issuer-revoke": "error",
+  forget: "warning",
   repair: "warning",
+  restore: "warning",
   "token-create": "warning",
   "token-revoke": "warning",
 };
-const ABOUT_CERTIFICATES = ["issue", "register", "revoke", "release"];
+const ABOUT_CERTIFICATES = ["issue", "register", "revoke", "release", "forget"];
 
 function Row({
   entry: { sequence, at, actor, action, object, detail },

@@ -131,7 +131,7 @@ export interface Rewriting {
   /** Otherwise a file that is DER stays so. */
   readonly asPem?: boolean | undefined;
   /** Where the CRLs go that a DER file has no room for. It throws if they may not be moved. */
-  readonly overflow?: ((crl: Crl) => string) | undefined;
+  readonly overflow?: ((crl: Crl, first: Crl) => string) | undefined;
 }
 
 /** Under the file's own lock, since other CAs may write it too. Nothing is written if nothing changes. */
@@ -149,7 +149,8 @@ export function rewriteCrlFile(
     const [first, ...others] = crls;
     if (first === undefined || (isSame && isDer === present.isDer)) return;
     const ownedLike = ifAnotherUsers(dirname(path));
-    if (isDer && overflow) writeFiles(...others.map((crl) => ({ path: overflow(crl), data: crl.der, ownedLike })));
+    if (isDer && overflow)
+      writeFiles(...others.map((crl) => ({ path: overflow(crl, first), data: crl.der, ownedLike })));
     const staysDer = isDer && (overflow !== undefined || others.length === 0);
     writeFiles({ path, data: staysDer ? first.der : crlsAsPem(crls), ownedLike });
     remember(path, { stamp: stampOf(path), isDer: staysDer, crls: staysDer ? [first] : crls });

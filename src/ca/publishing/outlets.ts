@@ -72,23 +72,27 @@ export class Outlets {
     const { certificate } = this.issuers.current;
     const isSibling = await this.#recogniser(path);
     const stranger = (other: Crl): string => `${path} holds a CRL of another issuer, ${formatSlashName(other.issuer)}`;
-    const overflow = (other: Crl): string => {
-      if (!isSibling(other))
-        throw new CertwrightError("CONFLICT", `${stranger(other)}, and a DER file has room for one`, {
+    let stays: Crl | undefined;
+    const overflow = (other: Crl, first: Crl): string => {
+      const foreign = [first, other].find((one) => one !== crl && !isSibling(one));
+      if (foreign !== undefined)
+        throw new CertwrightError("CONFLICT", `${stranger(foreign)}, and a DER file has room for one`, {
           hint: "give this CA another file with the setting crl",
         });
       const { dir, name, ext } = parse(path);
       const aside = join(dir, `${name}-${other.signature.bytes.subarray(-4).toString("hex")}${ext}`);
+      stays = undefined;
       this.warn(`${stranger(other)}; it is moved to ${aside}`);
       return aside;
     };
     const change = (present: readonly Crl[]): readonly Crl[] => {
       const isKnown = (other: Crl): boolean =>
         this.issuers.all.some((issuer) => isSignedCrlOf(other, issuer.certificate));
-      if (present[0] && !present.some(isKnown)) this.warn(`${stranger(present[0])}, which stays there`);
+      stays = present.some(isKnown) ? undefined : present[0];
       return withCrl(present, crl, certificate, { isSibling, first: isOutput });
     };
     await rewriteCrlFile(path, change, { asPem: isOutput, overflow });
+    if (stays !== undefined) this.warn(`${stranger(stays)}, which stays there`);
   }
 
   /** Brings the file with the whole chain's CRLs up to date: with a new one, and with what the CAs above have published. */
