@@ -40,10 +40,18 @@ export function defineCommand<const Table extends OptionTable>(spec: CommandSpec
         throw usage(`unexpected argument ${quoted(extra)}`, "a value with spaces needs quotes around it");
       }
       if (spec.dashes === "--") assertOneUseOfStandardInput(options, given);
+      if (spec.dashes === "--") warnOfRepeats(options, given);
       if (spec.dashes === "--") setHintOptions(given.options as HintOptions);
       return spec.run(given as Arguments<Table>);
     },
   };
+}
+
+function warnOfRepeats(table: OptionTable, { order }: Arguments<OptionTable>): void {
+  const repeated = order.filter(
+    (name, index) => order.indexOf(name) < index && table[name]?.value && !table[name].repeats,
+  );
+  for (const name of new Set(repeated)) warn(`--${name} is given more than once, and only the last one counts`);
 }
 
 /** The first to read it would leave nothing for the second. An option that starts with `out` names no input. */

@@ -87,6 +87,7 @@ test("a lifetime may be hours or seconds, and may start later", () => {
   expect(new Date(issue(folder, "b.test --valid-for 30s").notAfter) - started).toBeGreaterThan(20_000);
   expect(issue(folder, "c.test --not-before 2001-01-01").stderr).toMatch(/not valid before.*\n.*expired already/);
   folder.refuses("issue d.test --not-before 2999-01-01", /start after its CA ends/);
+  expect(issue(folder, "e.test --days 1 --days 2").stderr).toMatch(/--days is given more than once/);
   folder.refuses("issue d.test --days 1 --valid-for 1d", /one of --days and --valid-for/);
 });
 

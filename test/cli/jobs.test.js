@@ -41,7 +41,7 @@ describeWith(POSTGRES, "PostgreSQL", () => {
     process.kill(Number.parseInt(fs.readFileSync(join(data, "postmaster.pid"), "utf8"), 10), "SIGHUP");
 
     const logIn = (user) =>
-      folder.run(join(dirname(INITDB), "psql"), [
+      folder.run(findProgram("psql", [dirname(fs.realpathSync(INITDB))]), [
         `host=127.0.0.1 port=${port} dbname=postgres user=${user} sslmode=verify-full sslrootcert=pki/root.pem sslcert=Pat.Lee.pem sslkey=Pat.Lee.key`,
         "-XAtwc",
         "SELECT current_user",

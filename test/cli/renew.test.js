@@ -166,6 +166,12 @@ describe("--new-key", () => {
     expect(await fits(folder, "ssl/certs/web.crt", "far/away.key")).toBe(true);
   });
 
+  test("never replaces the CA's key", () => {
+    const folder = newCa();
+    folder.tool("issue a.test --key pki/private/ca.key --out pki");
+    folder.refuses("renew pki/a.test.pem --new-key", /the CA's own key/);
+  });
+
   test("keeps a key encrypted, and certificates that share one together", async () => {
     const folder = newCa();
     folder.write("password", "s3cret\n");
@@ -244,6 +250,38 @@ describe("a CA's own certificate", () => {
     }
     expect(namesIn(folder, "a.test.pem")).toEqual(["a.test", "Tui Issuing CA"]);
     folder.tool("verify -x509_strict -CAfile pki/ca.pem before.pem a.test.pem");
+  });
+});
+
+describeWith(OPENSSL, "after a rotation", () => {
+  test("a file gets the new chain, and clients with either root accept it", () => {
+    const folder = newCa();
+    folder.tool("issue a.test");
+    const [leaf, issuer] = blocksIn(folder, "a.test.pem");
+    const oldRoot = folder.read("pki/root.pem");
+    for (const [name, data] of Object.entries({
+      "old-root.pem": oldRoot,
+      "alone.pem": leaf,
+      "full.pem": leaf + issuer + oldRoot,
+    }))
+      folder.write(name, data);
+    for (const rotation of ["issuer rotate", "issuer rotate --root"]) {
+      folder.tool(rotation);
+      folder.tool("renew a.test.pem alone.pem full.pem");
+      folder.tool("issue fresh.test --force");
+      const [renewed] = blocksIn(folder, "a.test.pem");
+      const chain = [renewed, ...blocksIn(folder, "fresh.test.pem").slice(1)];
+      expect([blocksIn(folder, "a.test.pem"), blocksIn(folder, "alone.pem")]).toEqual([chain, chain]);
+      expect(blocksIn(folder, "full.pem")).toEqual([
+        ...chain,
+        ...new Set([oldRoot, blocksIn(folder, "pki/root.pem")[0]]),
+      ]);
+      for (const root of ["old-root.pem", "pki/root.pem"])
+        folder.openssl(`verify -CAfile ${root} -untrusted a.test.pem a.test.pem`);
+    }
+    const above = blocksIn(folder, "pki/ca.pem").slice(1);
+    folder.tool("renew pki/ca.pem --section root --days 30");
+    expect(blocksIn(folder, "pki/ca.pem").slice(1)).toEqual(above);
   });
 });
 

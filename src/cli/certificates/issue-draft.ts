@@ -60,7 +60,7 @@ export function propose(ca: OpenCa, application: Application, answers: Answers, 
   const identity =
     names.length > 0 ? typedIdentity(names, chosen.role, warn) : untypedIdentity(application, chosen.role, warn);
   const subject = subjectOf(ca, identity, application.subject, warn);
-  const days = answers.days ?? defaultDays(ca.section, chosen.role === "any" ? "server" : chosen.role);
+  const days = answers.days ?? Math.min(...profiles.map((name) => defaultDays(ca.section, name)));
   const draft = ca.draft(
     { identity, subject, publicKey, profile: chosen.profiles, days, notBefore, mayBeCa: true, keepsProfileNames: true },
     warn,

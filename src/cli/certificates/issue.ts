@@ -146,7 +146,7 @@ async function holderKeyOf(ca: OpenCa, options: IssueOptions): Promise<HolderKey
 
 function givenSubject(ca: OpenCa, options: IssueOptions, request: Application["request"]): GivenSubject | undefined {
   if (options.subject !== undefined)
-    return { name: parseSlashName(options.subject, { objects: ca.section.config.objects }, warn), isWhole: false };
+    return { name: parseSlashName(options.subject, ca.section.nameStyle, warn), isWhole: false };
   return options["keep-subject"] && request && { name: request.subject, isWhole: true };
 }
 

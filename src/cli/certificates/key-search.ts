@@ -15,6 +15,7 @@ import {
   STRONG_ITERATIONS,
 } from "../../keys/private-key.js";
 import { type PublicKey, publicKeyOf, sameKey } from "../../keys/public-key.js";
+import type { Certificate } from "../../pki/certificate.js";
 import { decodeCertificateSet, leafOf } from "../../pki/certificate-set.js";
 import { PemText } from "./pem-text.js";
 
@@ -62,10 +63,18 @@ export async function keyReplacerFor(
   return undefined;
 }
 
+export function bareKeyIn(bytes: Buffer): Promise<KeyObject | undefined> {
+  return decodePrivateKey(bytes, NO_PASSWORD).catch(() => undefined);
+}
+
+export function leafIn(bytes: Buffer): Certificate | undefined {
+  return unlessUnreadable(() => leafOf(decodeCertificateSet(bytes)));
+}
+
 /** False too where that cannot be told. */
 export async function holdsAnotherKey(path: string, publicKey: PublicKey): Promise<boolean> {
   const bytes = smallFile(path);
-  const key = bytes && (await decodePrivateKey(bytes, NO_PASSWORD).catch(() => undefined));
+  const key = bytes && (await bareKeyIn(bytes));
   return key !== undefined && !sameKey(publicKeyOf(key), publicKey);
 }
 
@@ -114,7 +123,7 @@ export async function searchNear(
   const examine = async (path: string): Promise<void> => {
     const bytes = seen.size < seen.add(fileIdentity(path)).size ? smallFile(path) : undefined;
     if (bytes === undefined) return;
-    const leaf = unlessUnreadable(() => leafOf(decodeCertificateSet(bytes)));
+    const leaf = leafIn(bytes);
     if (leaf !== undefined) {
       if (sameKey(leaf.publicKey, publicKey) && !bytes.includes("PRIVATE KEY")) found.dependents.push(path);
       return;

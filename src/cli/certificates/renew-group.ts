@@ -4,14 +4,14 @@ import type { Draft } from "../../authority/draft.js";
 import { assertNoErrors, describeFinding } from "../../authority/lint/lint.js";
 import { CertwrightError } from "../../base/errors.js";
 import { shellQuoted } from "../../base/shell.js";
+import { pathOf } from "../../ca/issuers/issuer.js";
 import type { OpenCa } from "../../ca/open-ca.js";
 import { assertFitToRenew, renewalOf, replacementsIn } from "../../ca/renewal.js";
 import { assertWritable, destinationOf } from "../../io/write.js";
 import { generateKey, specLike } from "../../keys/generate.js";
-import { type PublicKey, publicKeyOf } from "../../keys/public-key.js";
+import { type PublicKey, publicKeyOf, sameKey } from "../../keys/public-key.js";
 import type { Certificate } from "../../pki/certificate.js";
 import { readableName } from "../../text/summary.js";
-import { usage } from "../options.js";
 import { warn } from "../terminal.js";
 import type { CertificateFile } from "./certificate-container.js";
 import { deliver } from "./deliver.js";
@@ -41,7 +41,8 @@ export async function renewGroup(ca: OpenCa, group: readonly Member[], { days, n
   for (const { file } of group)
     if (file.obstacle !== undefined) throw new CertwrightError("UNSUPPORTED", file.obstacle);
   for (const old of olds) await assertFitToRenew(ca, old);
-  const { members, publicKey, keyFiles, holders } = await withKeyOf(group, newKey);
+  if (newKey) assertNoKeyOfCa(ca, olds);
+  const { members, publicKey, keyFiles } = await withKeyOf(group, newKey);
   const paths = members.map(({ path }) => path).filter((path) => path !== "-");
   const needsJournal = newKey !== undefined && paths.length + keyFiles.length > 1;
   for (const path of [...paths, ...keyFiles.map((file) => file.path), ...(needsJournal ? paths.map(journalOf) : [])])
@@ -65,21 +66,28 @@ export async function renewGroup(ca: OpenCa, group: readonly Member[], { days, n
   deliver([...new Set(renewed.map(({ certificate }) => certificate))], () =>
     needsJournal ? replaceTogether(paths, files) : replaceFiles(files),
   );
-  [...holders, ...keyPaths].forEach(warnIfExposed);
+  for (const file of newKey ? files : []) await warnIfExposed(file);
   return renewed;
+}
+
+/** The search would find the CA's key file, and replace it. */
+function assertNoKeyOfCa({ issuers }: OpenCa, olds: readonly Certificate[]): void {
+  const own = issuers.all.flatMap(pathOf);
+  if (!olds.some((old) => own.some(({ publicKey }) => sameKey(publicKey, old.publicKey)))) return;
+  throw new CertwrightError("POLICY", "the certificate is for the CA's own key, which renew does not replace", {
+    hint: "certwright issue makes one with a key of its own",
+  });
 }
 
 interface Keyed {
   readonly members: readonly Member[];
   readonly publicKey: PublicKey;
   readonly keyFiles: readonly Replacement[];
-  /** The members that hold the key themselves. */
-  readonly holders: readonly string[];
 }
 
 async function withKeyOf(group: readonly Member[], choices: KeyChoices | undefined): Promise<Keyed> {
   const old = (group[0] as Member).file.leaf.publicKey;
-  if (choices === undefined) return { members: group, publicKey: old, keyFiles: [], holders: [] };
+  if (choices === undefined) return { members: group, publicKey: old, keyFiles: [] };
   const key = generateKey(specLike(old));
   const members: Member[] = [];
   const holders: string[] = [];
@@ -88,13 +96,10 @@ async function withKeyOf(group: readonly Member[], choices: KeyChoices | undefin
     members.push({ path, file: holding ?? file });
     if (holding) holders.push(path);
   }
-  const paths = members.map(({ path }) => path);
   const others = choices.paths.filter((path) => !holders.map(destinationOf).includes(destinationOf(path)));
-  if (others.some((path) => paths.map(destinationOf).includes(destinationOf(path))))
-    throw usage("--key names the certificate's own file, which does not hold its key");
-  const keyless = paths.filter((path) => !holders.includes(path));
+  const keyless = members.map(({ path }) => path).filter((path) => !holders.includes(path));
   const keyFiles = await newKeyFiles(keyless, old, key, { ...choices, paths: others });
-  return { members, publicKey: publicKeyOf(key), keyFiles, holders };
+  return { members, publicKey: publicKeyOf(key), keyFiles };
 }
 
 function checked(draft: Draft): Draft {

@@ -5,11 +5,11 @@ import { CertwrightError, placed } from "../../base/errors.js";
 import { someOf } from "../../base/words.js";
 import { readBytes } from "../../io/read.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
-import { encodePrivateKey } from "../../keys/private-key.js";
+import { encodePrivateKey, STRONG_ITERATIONS } from "../../keys/private-key.js";
 import type { PublicKey } from "../../keys/public-key.js";
 import { usage } from "../options.js";
 import { warn } from "../terminal.js";
-import { holdsAnotherKey, type KeyFile, keyReplacerFor, searchNear, stemOf } from "./key-search.js";
+import { bareKeyIn, holdsAnotherKey, type KeyFile, keyReplacerFor, leafIn, searchNear, stemOf } from "./key-search.js";
 import type { Replacement } from "./renew-journal.js";
 
 export interface KeyChoices {
@@ -29,14 +29,24 @@ export async function newKeyFiles(
   choices: KeyChoices,
 ): Promise<Replacement[]> {
   const files: KeyFile[] = [];
-  for (const path of choices.paths) files.push(await givenKeyFile(path, old, choices.passphrase));
+  for (const path of choices.paths) files.push(await givenKeyFile(path, old, choices));
   if (files.length === 0 && certificatePaths.length > 0) files.push(await foundKeyFile(certificatePaths, old, choices));
   return Promise.all(files.map(async ({ path, replace }) => ({ path, data: await replace(key) })));
 }
 
-async function givenKeyFile(path: string, old: PublicKey, passphrase: PassphraseSource): Promise<KeyFile> {
-  if (!existsSync(path)) return { path, replace: encodePrivateKey };
-  const replace = await keyReplacerFor(readBytes(path), old, passphrase).catch((error) =>
+async function givenKeyFile(path: string, old: PublicKey, choices: KeyChoices): Promise<KeyFile> {
+  if (!existsSync(path)) {
+    const [passphrase] = await choices.searchPassphrase();
+    const encryption = passphrase && { passphrase, iterations: STRONG_ITERATIONS };
+    return { path, replace: (key) => encodePrivateKey(key, { encryption }) };
+  }
+  const bytes = readBytes(path);
+  if (leafIn(bytes) !== undefined)
+    throw usage(
+      `${path} holds a certificate too, which would not fit the new key`,
+      "name it among the files to renew, and not with --key",
+    );
+  const replace = await keyReplacerFor(bytes, old, choices.passphrase).catch((error) =>
     Promise.reject(placed(error, path)),
   );
   if (replace !== undefined) return { path, replace };
@@ -51,7 +61,7 @@ async function foundKeyFile(paths: readonly string[], old: PublicKey, choices: K
   const { keys, isFirstNamedAlike, locked, dependents } = await searchNear(paths, old, choices.searchPassphrase);
   const [found, ...copies] = keys;
   const beside = locked.find((path) => paths.some((own) => `${stemOf(own)}.key` === path));
-  if (beside !== undefined && !isFirstNamedAlike) return givenKeyFile(beside, old, choices.passphrase);
+  if (beside !== undefined && !isFirstNamedAlike) return givenKeyFile(beside, old, choices);
   if (found === undefined) {
     const hint = "name it with --key FILE, which is made if it does not exist";
     throw new CertwrightError(
@@ -89,7 +99,7 @@ export async function assertKeyFits(path: string, publicKey: PublicKey, choices:
   });
 }
 
-export function warnIfExposed(path: string): void {
-  if (path !== "-" && process.platform !== "win32" && (statSync(path).mode & 0o004) !== 0)
-    warn(`every user may read the new key in ${path}, since the file keeps its mode`);
+export async function warnIfExposed({ path, data }: Replacement): Promise<void> {
+  if (process.platform === "win32" || (statSync(path).mode & 0o004) === 0) return;
+  if (await bareKeyIn(data)) warn(`every user may read the new key in ${path}, since the file keeps its mode`);
 }

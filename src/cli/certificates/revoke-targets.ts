@@ -2,7 +2,7 @@
 import { existsSync, statSync } from "node:fs";
 import { hasExpired } from "../../authority/entries.js";
 import { isOnHold, lookUp, type Target } from "../../authority/status.js";
-import { CertwrightError, unlessUnreadable } from "../../base/errors.js";
+import { CertwrightError } from "../../base/errors.js";
 import { hexToNumber, numberToHex } from "../../base/hex.js";
 import { quoted } from "../../base/text.js";
 import { someOf } from "../../base/words.js";
@@ -11,7 +11,6 @@ import type { OpenCa } from "../../ca/open-ca.js";
 import { objectsIn } from "../../der/pem.js";
 import type { LedgerEntry } from "../../ledger/ledger.js";
 import { type Certificate, decodeIssuedCertificate } from "../../pki/certificate.js";
-import { decodeCertificateSet, leafOf } from "../../pki/certificate-set.js";
 import { parseIpAddress } from "../../pki/ip-address.js";
 import { looksLikePkcs12 } from "../../pki/pkcs12/ids.js";
 import type { RevocationReason } from "../../pki/revocation.js";
@@ -20,6 +19,7 @@ import { passwordSource } from "../common/unlock.js";
 import { loadAsync } from "../files.js";
 import { usage } from "../options.js";
 import { hostOfUrl, KIND_PREFIX } from "./issue-names.js";
+import { leafIn } from "./key-search.js";
 import { openKeyStore } from "./key-store.js";
 
 interface Choices {
@@ -66,7 +66,7 @@ async function certificateIn(bytes: Buffer, passwordFile: string | undefined): P
   if (binary && looksLikePkcs12(binary))
     return (await openKeyStore(binary, passwordSource(passwordFile, "the PKCS#12 file", "--p12-password-file"))).leaf;
   // One whose extensions cannot be read has to be revocable too.
-  return unlessUnreadable(() => leafOf(decodeCertificateSet(bytes))) ?? decodeIssuedCertificate(bytes);
+  return leafIn(bytes) ?? decodeIssuedCertificate(bytes);
 }
 
 /** A shorter number is likelier a slip than a decimal serial, and would revoke someone else's certificate. */
