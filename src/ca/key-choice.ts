@@ -2,7 +2,8 @@ import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import type { CaSection } from "../config/ca-section.js";
 import { parsed } from "../config/typed-values.js";
-import type { KeySpec } from "../keys/generate.js";
+import { type KeySpec, specLike } from "../keys/generate.js";
+import type { PublicKey } from "../keys/public-key.js";
 
 const SPECS = {
   p256: { type: "ec", curve: "prime256v1" },
@@ -14,10 +15,16 @@ const SPECS = {
   ed25519: { type: "ed25519" },
 } as const satisfies Record<string, KeySpec>;
 
-export const KEY_TYPES = Object.keys(SPECS) as readonly (keyof typeof SPECS)[];
+export type KeyTypeName = keyof typeof SPECS;
+
+export const KEY_TYPES = Object.keys(SPECS) as readonly KeyTypeName[];
+
+export function keySpecNamed(text = "p256"): KeySpec {
+  return SPECS[keyTypeNamed(text)];
+}
 
 /** Also as people spell them: `P-256`, `ec`, `rsa` and `rsa:4096`. */
-export function keySpecNamed(text = "p256"): KeySpec {
+export function keyTypeNamed(text: string): KeyTypeName {
   const plain = text
     .toLowerCase()
     .replace(/[-:_]/g, "")
@@ -26,7 +33,18 @@ export function keySpecNamed(text = "p256"): KeySpec {
     .replace(/^rsa$/, "rsa3072");
   const type = KEY_TYPES.find((name) => name === plain);
   if (type === undefined) throw new CertwrightError("USAGE", `${quoted(text)} is not one of ${KEY_TYPES.join(", ")}`);
-  return SPECS[type];
+  return type;
+}
+
+/** Undefined for a key that is of none of them. */
+export function keyTypeOf(key: PublicKey): KeyTypeName | undefined {
+  if (key.type !== "ec" && key.type !== "rsa" && key.type !== "ed25519") return undefined;
+  const spec = specLike(key);
+  const name = spec.type === "rsa" ? `rsa${spec.bits}` : spec.type;
+  return KEY_TYPES.find((type) => {
+    const known: KeySpec = SPECS[type];
+    return known.type === "ec" && spec.type === "ec" ? known.curve === spec.curve && !spec.explicit : type === name;
+  });
 }
 
 /** For the keys that a CA makes for its holders. */

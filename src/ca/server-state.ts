@@ -34,8 +34,27 @@ const SERVER_SCHEMA: Schema = {
       "CREATE UNIQUE INDEX certwright_tokens_by_name ON certwright_tokens (name) WHERE revoked IS NULL",
       "CREATE TABLE certwright_sessions (hash TEXT PRIMARY KEY, token TEXT NOT NULL, expires TEXT NOT NULL)",
     ],
+    () => [
+      // `names` is a JSON list. With `profile`, it is what a credential is good for.
+      ...withColumns("certwright_tokens", "names TEXT", "profile TEXT", "uses INTEGER", "used INTEGER"),
+      ...withColumns(
+        "certwright_eab_keys",
+        "label TEXT",
+        "names TEXT",
+        "profile TEXT",
+        "created TEXT",
+        "expires TEXT",
+        "revoked TEXT",
+      ),
+      ...withColumns("certwright_orders", "profile TEXT", "not_after TEXT", "common_name TEXT"),
+      "CREATE TABLE certwright_enrolments (serial TEXT PRIMARY KEY, profile TEXT NOT NULL, expires TEXT NOT NULL)",
+    ],
   ],
 };
+
+function withColumns(table: string, ...columns: readonly string[]): string[] {
+  return columns.map((column) => `ALTER TABLE ${table} ADD COLUMN ${column}`);
+}
 
 /** The tables that outlast a day, with their keys. CRLs are made anew. */
 export const LASTING_TABLES: ReadonlyMap<string, readonly string[]> = new Map([
@@ -44,6 +63,7 @@ export const LASTING_TABLES: ReadonlyMap<string, readonly string[]> = new Map([
   ["certwright_orders", ["id"]],
   ["certwright_outcomes", ["order_id", "place"]],
   ["certwright_tokens", ["hash"]],
+  ["certwright_enrolments", ["serial"]],
 ]);
 
 export type StateRow = Record<string, Value>;

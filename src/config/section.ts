@@ -54,6 +54,11 @@ export class Section {
     return compileProfile(config, section, { stringMask: this.nameStyle.stringMask, warn: this.warn, referredFrom });
   }
 
+  /** A section that has other keys beside its extensions. */
+  profileWithout(section: string, ignoring: readonly string[]): ExtensionProfile {
+    return compileProfile(this.config, section, { stringMask: this.nameStyle.stringMask, warn: this.warn, ignoring });
+  }
+
   /** Some of the extensions in the section that the setting `key` names. */
   partOfProfile(key: string, only: readonly Oid[]): ExtensionProfile | undefined {
     const referredFrom = this.setting(key);

@@ -1,4 +1,4 @@
-// The two ports, from start to stop. What answers on them can be replaced meanwhile.
+// The ports, from start to stop. What answers on them can be replaced meanwhile.
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
@@ -32,6 +32,7 @@ export interface RunningServer {
   readonly settings: ServerSettings;
   readonly port: number;
   readonly httpPort: number;
+  readonly estPort: number | undefined;
   /** Makes a CRL and the server's certificate anew if they are due, and sweeps. It runs by itself too. */
   upkeep(): Promise<void>;
   /** Reads the configuration and the issuers again. If they will not do, the log says why and nothing changes. */
@@ -49,7 +50,7 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
     return certifying.take(async () => {
       if (own !== undefined && isStillFit(own, ca, settings.names)) return;
       own = await issueOwnCertificate(ca, settings.names);
-      secure.setSecureContext(own.credentials);
+      for (const server of [secure, est]) server?.setSecureContext(own.credentials);
       observer.expiry.set({ what: "server" }, dateOf(own.certificate.notAfter).getTime() / 1000);
     });
   }
@@ -64,9 +65,9 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
   async function open(section: CaSection): Promise<Service> {
     const settings = source.settingsOf(section);
     const service = await openService(await source.openCa(section), settings, observer);
-    // At the start, nothing is signed until both ports are ours.
+    // At the start, nothing is signed until all ports are ours.
     if (first === undefined) return service;
-    if ((["host", "port", "httpPort"] as const).some((key) => settings[key] !== first?.[key]))
+    if ((["host", "port", "httpPort", "estPort"] as const).some((key) => settings[key] !== first?.[key]))
       observer.log.warn("the address and the ports change only with a restart");
     return prepare(service).then(
       () => service,
@@ -88,28 +89,36 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
     if (response.headersSent) response.destroy();
     else send(request, response, unavailable(request));
   }
-  const plain = http.createServer(TIMEOUTS, (request, response) => {
-    live
-      .use((service) => service.answerHttp(request))
-      .then(
-        (reply) => send(request, response, reply),
-        (error: unknown) => refuse(request, response, error),
-      );
-  });
+  const answering =
+    (answer: "answerHttp" | "answerEst"): http.RequestListener =>
+    (request, response) => {
+      live
+        .use((service) => service[answer](request))
+        .then(
+          (reply) => send(request, response, reply),
+          (error: unknown) => refuse(request, response, error),
+        );
+    };
+  const plain = http.createServer(TIMEOUTS, answering("answerHttp"));
   const secure = https.createServer({ ...TIMEOUTS, handshakeTimeout: 10_000 }, (request, response) => {
     live
       .use((service) => service.answerTls(request, response))
       .catch((error: unknown) => refuse(request, response, error));
   });
+  // A port of its own, since browsers would ask their users for a certificate. The ledger judges it, and not TLS.
+  const estOptions = { ...TIMEOUTS, handshakeTimeout: 10_000, requestCert: true, rejectUnauthorized: false };
+  const est = settings.estPort === undefined ? undefined : https.createServer(estOptions, answering("answerEst"));
+  const servers = [plain, secure, ...(est ? [est] : [])];
 
-  const admit = [plain, secure].map(holdConnections);
+  const admit = servers.map(holdConnections);
   try {
     await listenOn(plain, settings.host, settings.httpPort, observer);
     await listenOn(secure, settings.host, settings.port, observer);
+    if (est) await listenOn(est, settings.host, settings.estPort ?? 0, observer);
     await live.use(prepare);
   } catch (error) {
     for (const release of admit) release({ refusing: true });
-    await Promise.all([drain(plain), drain(secure)]);
+    await Promise.all(servers.map(drain));
     await live.close();
     throw error;
   }
@@ -131,12 +140,13 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
     settings,
     port: (secure.address() as AddressInfo).port,
     httpPort: (plain.address() as AddressInfo).port,
+    estPort: est && (est.address() as AddressInfo).port,
     upkeep,
     // The log has the failure.
     reload: () => live.reload().catch(() => {}),
     async stop() {
       clearInterval(timer);
-      await Promise.all([drain(plain), drain(secure), running]);
+      await Promise.all([...servers.map(drain), running]);
       await live.use(({ crls }) => crls.refreshFiles()).catch(() => {});
       await live.close();
     },

@@ -2,12 +2,15 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { getRequestListener } from "@hono/node-server";
 import type { OpenCa } from "../ca/open-ca.js";
+import { Gate } from "../ca/profiles/gate.js";
 import { openServerState } from "../ca/server-state.js";
 import { acmeRoutes } from "./acme/routes.js";
 import { sweep } from "./acme/sweep.js";
 import { Access } from "./admin/access.js";
 import { adminRoutes } from "./admin/routes.js";
 import { Tokens } from "./admin/tokens.js";
+import { sweepEnrolments } from "./est/enrol.js";
+import { estRoutes } from "./est/routes.js";
 import { Health } from "./health.js";
 import type { Observer } from "./observer.js";
 import { publicRoutes, type Reply } from "./public-routes.js";
@@ -19,6 +22,7 @@ export interface Service {
   readonly settings: ServerSettings;
   readonly crls: ServedCrls;
   answerHttp(request: IncomingMessage): Promise<Reply>;
+  answerEst(request: IncomingMessage): Promise<Reply>;
   answerTls(request: IncomingMessage, response: ServerResponse): Promise<void>;
   /** What has to be done now and then, by what the log calls it. */
   readonly chores: Readonly<Record<string, () => Promise<void>>>;
@@ -37,18 +41,25 @@ export async function openService(ca: OpenCa, settings: ServerSettings, observer
     const crls = new ServedCrls(ca, state, observer);
     const tokens = new Tokens(state, (work) => ledger.transact(work), now);
     const access = new Access(tokens, state, now, observer);
-    const toAcme = getRequestListener((await acmeRoutes({ ca, crls, state, settings, observer })).fetch);
-    const toAdmin = getRequestListener(adminRoutes({ ca, crls, access, settings, observer }).fetch);
+    const gate = new Gate(ca.section, ca.issuers.current.certificate, settings);
+    const toAcme = getRequestListener((await acmeRoutes({ ca, crls, gate, state, settings, observer })).fetch);
+    const toAdmin = getRequestListener(
+      adminRoutes({ ca, crls, gate, state, tokens, access, settings, observer }).fetch,
+    );
     return {
       ca,
       settings,
       crls,
       answerHttp: publicRoutes(ca, crls, new Health(ca, state, crls, observer), observer),
+      answerEst: estRoutes({ ca, gate, tokens, state, observer }, settings),
       answerTls: (request, response) => (request.url?.startsWith("/acme/") ? toAcme : toAdmin)(request, response),
       chores: {
         "refreshing the CRL": () => crls.refreshFiles(),
         "recording revoked tokens": () => tokens.recordRevocations(),
-        sweeping: () => sweep(state, now()).then(() => access.sweep()),
+        sweeping: () =>
+          sweep(state, now())
+            .then(() => access.sweep())
+            .then(() => sweepEnrolments(state, now())),
       },
       close,
     };

@@ -8,6 +8,8 @@ export interface ServerSettings {
   readonly names: readonly string[];
   readonly port: number;
   readonly httpPort: number;
+  /** Undefined leaves EST off. */
+  readonly estPort?: number | undefined;
   /** What ACME and operators may issue for. Undefined lets neither issue. */
   readonly allow: AllowList | undefined;
   readonly requireEab: boolean;

@@ -16,6 +16,7 @@ import { hasKey, type Issuers } from "../issuers/issuers.js";
 import { openKeyOf } from "../issuers/keyring.js";
 import { LOCATIONS, tryOut } from "../profiles/locations.js";
 import { loadProfile, profileNames } from "../profiles/profiles.js";
+import { readRules } from "../profiles/rules.js";
 import { trySigning } from "../sound-scheme.js";
 import type { Report } from "./report.js";
 
@@ -33,7 +34,10 @@ export async function checkConfiguration(
     () => {
       section.profile("x509_extensions", undefined);
       if (ca) tryOut(section.partOfProfile("x509_extensions", FROM_ISSUER), ca);
-      for (const name of profileNames(section)) loadProfile(section, name);
+      for (const name of profileNames(section)) {
+        loadProfile(section, name);
+        readRules(section.config, name);
+      }
     },
     () => {
       const profile = section.profile("crl_extensions", undefined);

@@ -37,16 +37,28 @@ export class AllowList {
 
   /** For any name as it is typed. An e-mail address or a URI goes by its host, and whatever is unclear needs `*`. */
   allowsName(text: string): boolean {
-    // Taken as written, since URL parsers disagree about anything more than a host and a port.
-    const ofUri = isUri(text) ? /^[^:]+:\/\/(?:\[([\da-f:]+)\]|([\w.-]+))(?::\d+)?(?:[/?#]|$)/i.exec(text) : null;
-    const value = (ofUri?.[1] ?? ofUri?.[2] ?? (isEmailAddress(text) ? text.replace(/.*@/, "") : text)).toLowerCase();
+    const value = hostOf(text);
     if (isIP(value)) return this.allows({ type: "ip", value });
     return isHostName(value) ? this.allows({ type: "dns", value }) : this.allowsAnyHost;
+  }
+
+  /** For a list of names to deny: whether a certificate for `text` would be good for any of them, or might be. */
+  touches(text: string): boolean {
+    const host = hostOf(text).replace(/\.$/, "");
+    const isUnclear = isIP(host) === 0 && !isHostName(host) && (isUri(text) || isEmailAddress(text));
+    const parent = host.startsWith("*.") ? host.slice(1) : undefined;
+    return isUnclear || this.allowsName(host) || [...this.#hosts].some((own) => own.replace(/^[^.]*/, "") === parent);
   }
 
   get allowsAnyHost(): boolean {
     return this.#suffixes.includes("");
   }
+}
+
+function hostOf(text: string): string {
+  // Taken as written, since URL parsers disagree about anything more than a host and a port.
+  const ofUri = isUri(text) ? /^[^:]+:\/\/(?:\[([\da-f:]+)\]|([\w.-]+))(?::\d+)?(?:[/?#]|$)/i.exec(text) : null;
+  return (ofUri?.[1] ?? ofUri?.[2] ?? (isEmailAddress(text) ? text.replace(/.*@/, "") : text)).toLowerCase();
 }
 
 export function familyOf(address: string): "ipv4" | "ipv6" {

@@ -11,7 +11,8 @@ import type { Certificate } from "../../pki/certificate.js";
 import { type Extension, ExtensionId, extensionValue, PurposeId } from "../../pki/extension.js";
 import { readBasicConstraints, readExtendedKeyUsage } from "../../pki/extension-values.js";
 import { tryOut } from "./locations.js";
-import { namedProfile, profileNames, SECTION_PREFIX, withLocations } from "./profiles.js";
+import { namedProfile, profileNames, withLocations } from "./profiles.js";
+import { SECTION_PREFIX } from "./rules.js";
 
 /** Who holds the certificate, which decides how names are read. `any` has no extendedKeyUsage. */
 export type Role = "ca" | "server" | "email" | "client" | "any";

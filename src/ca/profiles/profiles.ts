@@ -10,6 +10,7 @@ import type { KeyType } from "../../keys/algorithms.js";
 import { type Extension, ExtensionId, findExtension, PurposeId } from "../../pki/extension.js";
 import { encodeBasicConstraints, KEY_USAGES, type KeyUsage } from "../../pki/extension-values.js";
 import { locationsProfile } from "./locations.js";
+import { RULE_KEYS, SECTION_PREFIX } from "./rules.js";
 
 interface BuiltIn {
   readonly purpose?: Oid;
@@ -38,8 +39,6 @@ const BUILT_IN: ReadonlyMap<string, BuiltIn> = new Map<string, BuiltIn>([
 
 export const BUILT_IN_PROFILES: readonly string[] = [...BUILT_IN.keys()];
 
-export const SECTION_PREFIX = "profile_";
-
 export function profileNames(section: CaSection): string[] {
   const configured = section.config.sectionNames().filter((name) => name.startsWith(SECTION_PREFIX));
   return [...new Set([...BUILT_IN_PROFILES, ...configured.map((name) => name.slice(SECTION_PREFIX.length))])];
@@ -50,10 +49,11 @@ export function loadProfile(section: CaSection, name: string): ExtensionProfile[
 }
 
 export function namedProfile(section: CaSection, name: string): ExtensionProfile {
-  const own =
-    section.config.section(SECTION_PREFIX + name) && section.profile("x509_extensions", SECTION_PREFIX + name);
-  if (own) return own;
+  const settings = section.config.section(SECTION_PREFIX + name);
   const builtIn = BUILT_IN.get(name);
+  // A section that has only rules sets them for the built-in profile.
+  const hasOnlyRules = settings?.length && settings.every(({ key }) => RULE_KEYS.includes(key));
+  if (settings && !(builtIn && hasOnlyRules)) return section.profileWithout(SECTION_PREFIX + name, RULE_KEYS);
   if (builtIn !== undefined) return builtInProfile(builtIn);
   const near = closestWord(name, profileNames(section));
   const hint = near ? `did you mean ${near}?` : `there are ${profileNames(section).join(", ")}`;

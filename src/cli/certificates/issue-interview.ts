@@ -1,9 +1,9 @@
 // The questions and the summary that come before `issue` signs at a terminal.
 import { assertNoErrors, describeFinding } from "../../authority/lint/lint.js";
+import { parseLifetime } from "../../base/duration.js";
 import type { OpenCa } from "../../ca/open-ca.js";
 import { profileNames } from "../../ca/profiles/profiles.js";
 import { summarizeCertificate } from "../../text/summary.js";
-import { parseLifetime } from "../common/duration.js";
 import { askChoice, askText, review, words } from "../common/interview.js";
 import { labelled } from "../common/style.js";
 import { describePeriod } from "./deliver.js";

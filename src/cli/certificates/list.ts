@@ -1,3 +1,4 @@
+import { parseDuration } from "../../base/duration.js";
 import { numberToHex } from "../../base/hex.js";
 import { printable } from "../../base/text.js";
 import { counted } from "../../base/words.js";
@@ -5,7 +6,6 @@ import { openCaLedger } from "../../ca/ledger-binding.js";
 import { type ListRecord, listCertificates, recordOf } from "../../ca/listing.js";
 import { Successors } from "../../ca/successors.js";
 import { defineCommand } from "../command.js";
-import { parseDuration } from "../common/duration.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
 import { coloured, day, json } from "../common/style.js";
 import { oneOf, usage } from "../options.js";

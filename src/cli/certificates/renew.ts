@@ -1,5 +1,6 @@
 import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
+import { parseDuration, parseLifetime } from "../../base/duration.js";
 import { CertwrightError, placed } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { keyIdentity } from "../../ca/compromised-keys.js";
@@ -12,7 +13,7 @@ import { withLock } from "../../ledger/lock.js";
 import type { Certificate } from "../../pki/certificate.js";
 import { type CertificateSummary, summarizeCertificate } from "../../text/summary.js";
 import { defineCommand } from "../command.js";
-import { lifetimeOf, parseDays, parseDuration, parseLifetime } from "../common/duration.js";
+import { lifetimeOf, parseDays } from "../common/duration.js";
 import { CA_OPTIONS } from "../common/find-ca.js";
 import { json } from "../common/style.js";
 import { findSettledCa, PASSWORD_OPTION, passwordSource, unlockCa } from "../common/unlock.js";

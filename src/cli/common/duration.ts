@@ -1,27 +1,12 @@
+import { parseDuration } from "../../base/duration.js";
 import { quoted } from "../../base/text.js";
-import { dateOf, parseTimeText, SECONDS_PER_DAY } from "../../der/time.js";
+import { dateOf, parseTimeText } from "../../der/time.js";
 import { usage } from "../options.js";
-
-const SECONDS: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400, w: 604_800, y: 31_536_000 };
-
-/** `30d`, `12h` and the like, in seconds. A bare number is days. */
-export function parseDuration(text: string): number {
-  const [, count, unit] = /^(\d{1,5})([smhdwy]?)$/.exec(text) ?? [];
-  if (count === undefined) throw usage(`${quoted(text)} is not a time like 30d, 12h, 2w or 1y`);
-  return Number(count) * (SECONDS[unit || "d"] ?? 0);
-}
 
 /** Decimal, where OpenSSL's commands would take 030 for octal. */
 export function parseDays(text: string): number {
   if (!/^\d{1,7}$/.test(text) || Number(text) === 0) throw usage(`${quoted(text)} is not a positive number of days`);
   return Number(text);
-}
-
-/** `12h` and the like, in days. */
-export function parseLifetime(text: string): number {
-  const seconds = parseDuration(text);
-  if (seconds === 0) throw usage(`${quoted(text)} is no time at all`);
-  return seconds / SECONDS_PER_DAY;
 }
 
 /** What `--days` or `--valid-for` says, in days. */

@@ -1,6 +1,7 @@
 import { statSync } from "node:fs";
 import { hostname } from "node:os";
 import { APPLE_MAX_DAYS } from "../../authority/lint/form-rules.js";
+import { parseLifetime } from "../../base/duration.js";
 import { CertwrightError } from "../../base/errors.js";
 import { quoted } from "../../base/text.js";
 import { OpenCa } from "../../ca/open-ca.js";
@@ -14,7 +15,6 @@ import { Observer } from "../../server/observer.js";
 import { type RunningServer, type ServerSource, startServer } from "../../server/server.js";
 import { parsePort, type ServerSettings } from "../../server/settings.js";
 import { defineCommand } from "../command.js";
-import { parseDays } from "../common/duration.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
 import { words } from "../common/interview.js";
 import { PASSWORD_OPTION, passwordFileOf, passwordSource, unlockCa } from "../common/unlock.js";
@@ -42,16 +42,21 @@ const SETTINGS = {
     help: "The HTTP port, for the CA's certificate, CRLs and OCSP; 8080 by default",
     parse: parsePort,
   },
+  "est-port": { value: "N", help: "A TLS port for enrolment by EST; none by default", parse: parsePort },
   allow: {
     value: "PATTERN",
-    help: "Let ACME and operators issue for a host, *.domain or network; may be repeated",
+    help: "Let ACME, EST and operators issue for a host, *.domain or network; may be repeated",
     repeats: true,
   },
   "require-eab": { help: "Admit only ACME clients that have a key from certwright eab create" },
   "challenge-http-port": { value: "N", help: "Where http-01 connects to; 80 by default", parse: parsePort },
   "challenge-tls-port": { value: "N", help: "Where tls-alpn-01 connects to; 443 by default", parse: parsePort },
   resolver: { value: "ADDRESS", help: "The DNS server for challenges; the system's by default", parse: parseResolver },
-  days: { value: "N", help: "How long an ACME certificate lasts; 90 by default", parse: parseDays },
+  days: {
+    value: "N",
+    help: "How long an ACME certificate lasts, such as 30 or 12h; 90 days by default",
+    parse: parseLifetime,
+  },
   "rate-limit": {
     value: "N",
     help: "ACME requests from one address in a minute; 12,000 by default",
@@ -64,7 +69,7 @@ type Given = Options<typeof SETTINGS>;
 
 export const command = defineCommand({
   name: "serve",
-  summary: "Serves ACME, OCSP, fresh CRLs and a console for a CA. It logs lines of JSON to standard output.",
+  summary: "Serves ACME, EST, OCSP, fresh CRLs and a console for a CA. It logs lines of JSON to standard output.",
   example: "--host 0.0.0.0 --name ca.example.test --allow '*.example.test'",
   dashes: "--",
   options: { ...CA_OPTIONS, ...SETTINGS },
@@ -75,11 +80,11 @@ export const command = defineCommand({
     // Without a listener, the signal would end the process.
     process.on("SIGHUP", () => void server?.reload());
     server = await startServer(sourceOf(options, observer), observer);
-    const { settings, port, httpPort } = server;
+    const { settings, port, httpPort, estPort } = server;
     const [name = ""] = settings.names;
     const home = `https://${name.includes(":") ? `[${name}]` : name}:${port}/`;
     const acme = settings.allow ? `${home}acme/directory` : "off until --allow is given";
-    observer.log.info({ host: settings.host, port, httpPort, console: home, acme }, "listening");
+    observer.log.info({ host: settings.host, port, httpPort, estPort, console: home, acme }, "listening");
     await stop;
     const stopping = server.stop();
     server = undefined;
@@ -143,6 +148,7 @@ function settingsOf(given: Given): ServerSettings {
     names: given.name?.length ? given.name : ["localhost"],
     port,
     httpPort: given["http-port"] ?? 8080,
+    estPort: given["est-port"],
     allow: allow.length === 0 ? undefined : new AllowList(allow),
     requireEab: given["require-eab"] === true,
     challengeHttpPort: given["challenge-http-port"] ?? 80,

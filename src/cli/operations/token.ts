@@ -1,26 +1,40 @@
+import { parseDuration } from "../../base/duration.js";
 import { printable, quoted } from "../../base/text.js";
 import { openCaLedger } from "../../ca/ledger-binding.js";
+import { assertGrantable } from "../../ca/profiles/gate.js";
 import { openServerState, readServerState } from "../../ca/server-state.js";
+import type { CaSection } from "../../config/ca-section.js";
 import type { Ledger } from "../../ledger/ledger.js";
 import type { Database } from "../../ledger/sql/database.js";
-import { ROLES, Tokens, tokenStatus } from "../../server/admin/tokens.js";
+import { MOST_USES, type NewToken, ROLES, Tokens, tokenStatus } from "../../server/admin/tokens.js";
 import { defineCommand } from "../command.js";
-import { parseDuration } from "../common/duration.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
 import { coloured, json } from "../common/style.js";
-import { type Options, oneOf, usage } from "../options.js";
+import { type Options, oneOf, positiveNumber, usage } from "../options.js";
 import { note, print, warn } from "../terminal.js";
+import { gateWithoutServer, namesOption } from "./grants.js";
 
 const OPTIONS = {
   name: { value: "NAME", help: "Whose token it is. The audit trail shows this" },
   role: {
     value: "ROLE",
-    help: "For create: viewer, who only looks, or operator, who also signs and revokes",
-    parse: oneOf(...ROLES),
+    help: "For create: viewer, who only looks; operator, who also signs and revokes; or enrol, for a machine's own certificate",
+    parse: (text: string) => oneOf(...ROLES, "enrol")(text.replace(/^enroll$/, "enrol")),
+  },
+  names: {
+    value: "NAMES",
+    help: "For an enrol token: the names, *.domains and networks that it is good for, with commas; may be repeated",
+    repeats: true,
+  },
+  profile: { value: "NAME", help: "For an enrol token: its profile; server by default" },
+  uses: {
+    value: "N",
+    help: "For an enrol token: how many certificates it gets; one by default",
+    parse: positiveNumber,
   },
   expires: {
     value: "TIME",
-    help: "For create: how long it lasts, such as 90d; by default until it is revoked",
+    help: "For create: how long it lasts, such as 90d; by default until it is revoked, and an enrol token a day",
     parse: parseDuration,
   },
   json: { help: "For list: as JSON" },
@@ -32,7 +46,7 @@ type Given = Options<typeof OPTIONS>;
 export const command = defineCommand({
   name: "token",
   summary:
-    "Makes, lists and revokes the tokens that open the console and the API. A token is shown only when it is made.",
+    "Makes, lists and revokes the tokens that open the console and the API, or let a machine enrol. A token is shown only when it is made.",
   operands: "create | list | revoke NAME",
   example: "create --name deploy --role operator --expires 90d",
   dashes: "--",
@@ -56,7 +70,7 @@ export const command = defineCommand({
       return 0;
     }
     const state = await openServerState(location);
-    await act(tokensIn(state)).finally(() => state.close());
+    await act(tokensIn(state), section).finally(() => state.close());
     return 0;
   },
 });
@@ -64,21 +78,35 @@ export const command = defineCommand({
 /** The options that mean nothing for an action. */
 const IDLE: Readonly<Record<string, readonly string[]>> = {
   create: ["json"],
-  list: ["name", "role", "expires"],
-  revoke: ["role", "expires", "json"],
+  list: ["name", "role", "expires", "names", "profile", "uses"],
+  revoke: ["role", "expires", "names", "profile", "uses", "json"],
 };
 
-function changeOf(action: string | undefined, { name, role, expires }: Given): (tokens: Tokens) => Promise<void> {
+function changeOf(action: string | undefined, given: Given): (tokens: Tokens, section: CaSection) => Promise<void> {
+  const { name } = given;
   if (action !== "create" && action !== "revoke") throw usage("say create, list or revoke");
   if (name === undefined) throw usage("say which token with --name");
   if (action === "revoke") return (tokens) => revoke(tokens, name);
-  if (role === undefined) throw usage("say what it may do with --role viewer or --role operator");
-  if (expires === 0) throw usage("a token has to last some time");
-  return async (tokens) => {
-    const token = await tokens.create(name, role, expires);
-    note(`This is the ${role} token ${quoted(name)}. Only its hash is kept, so it is not shown again.`);
+  const wanted = newTokenOf(name, given);
+  return async (tokens, section) => {
+    if (wanted.role === "enrol") assertGrantable(gateWithoutServer(section), "est", wanted);
+    const token = await tokens.create(wanted);
+    note(`This is the ${wanted.role} token ${quoted(name)}. Only its hash is kept, so it is not shown again.`);
     print(`${token}\n`);
   };
+}
+
+function newTokenOf(name: string, { role, expires: lifetimeSeconds, names = [], profile, uses }: Given): NewToken {
+  if (role === undefined) throw usage("say what it may do with --role viewer, --role operator or --role enrol");
+  if (lifetimeSeconds === 0) throw usage("a token has to last some time");
+  if (role !== "enrol") {
+    if (names.length > 0 || profile !== undefined || uses !== undefined)
+      throw usage("--names, --profile and --uses are for --role enrol; the other tokens have no such bounds");
+    return { name, role, lifetimeSeconds };
+  }
+  if (names.length === 0) throw usage("say which names an enrol token is good for with --names");
+  if (uses !== undefined && uses > MOST_USES) throw usage(`a token has at most ${MOST_USES} uses`);
+  return { name, role, lifetimeSeconds, names: namesOption(names), profile, uses };
 }
 
 async function revoke(tokens: Tokens, name: string): Promise<void> {
@@ -92,12 +120,21 @@ async function revoke(tokens: Tokens, name: string): Promise<void> {
 function list(tokens: Awaited<ReturnType<Tokens["list"]>>, asJson: boolean): void {
   const rows = tokens.map((row) => {
     const { name, role, created, expires, revoked } = row;
-    return { name, role, status: tokenStatus(row, new Date()), created, expires, revoked };
+    const bounds =
+      row.names === null
+        ? undefined
+        : {
+            names: JSON.parse(row.names) as string[],
+            profile: row.profile,
+            uses: Number(row.uses),
+            used: Number(row.used),
+          };
+    return { name, role, status: tokenStatus(row, new Date()), created, expires, revoked, ...bounds };
   });
-  const lines = rows.map(
-    ({ name, role, status, created, expires }) =>
-      `${status.padEnd(7)}  ${role.padEnd(8)}  ${created.slice(0, 10)}  ${(expires?.slice(0, 10) ?? "never").padEnd(10)}  ${printable(name)}\n`,
-  );
+  const lines = rows.map(({ name, role, status, created, expires, names, profile, uses, used }) => {
+    const bounds = names ? ` (${profile} for ${names.join(", ")}; used ${used} of ${uses})` : "";
+    return `${status.padEnd(7)}  ${role.padEnd(8)}  ${created.slice(0, 10)}  ${(expires?.slice(0, 10) ?? "never").padEnd(10)}  ${printable(name + bounds)}\n`;
+  });
   if (asJson) print(`${json(rows)}\n`);
   else if (rows.length === 0) note("There are no tokens.");
   else print(`${coloured("bold", "STATUS   ROLE      CREATED     EXPIRES     NAME")}\n${lines.join("")}`);

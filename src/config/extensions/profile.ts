@@ -25,10 +25,14 @@ export interface ProfileOptions {
   readonly referredFrom?: Setting | undefined;
   /** Takes these extensions alone, and does not look at the other lines. */
   readonly only?: readonly Oid[] | undefined;
+  /** Keys of the section that are not extensions. */
+  readonly ignoring?: readonly string[] | undefined;
 }
 
 export function compileProfile(config: Config, section: string, options: ProfileOptions = {}): ExtensionProfile {
-  const settings = config.requireSection(section, options.referredFrom);
+  const settings = config
+    .requireSection(section, options.referredFrom)
+    .filter(({ key }) => !options.ignoring?.includes(key));
   const wanted = settings.filter(({ key }) => options.only?.includes(config.objects.oidOf(key) ?? "") ?? true);
   return compile(wanted, config, options);
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { z } from "zod";
 import type { OpenCa } from "../../ca/open-ca.js";
+import type { Gate } from "../../ca/profiles/gate.js";
 import type { Database } from "../../ledger/sql/database.js";
 import type { Observer } from "../observer.js";
 import type { ServedCrls } from "../served-crls.js";
@@ -10,6 +11,7 @@ import { Problem } from "./problem.js";
 export interface Acme {
   readonly ca: OpenCa;
   readonly crls: ServedCrls;
+  readonly gate: Gate;
   readonly state: Database;
   readonly settings: ServerSettings;
   readonly observer: Observer;

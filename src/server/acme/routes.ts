@@ -7,6 +7,7 @@ import { authenticate, type Signed } from "./authenticate.js";
 import { authorization, challenge } from "./authorizations.js";
 import { download, revokeCertificate } from "./certificates.js";
 import type { Acme, Answer } from "./context.js";
+import { directory } from "./directory.js";
 import { finalize, readOrder } from "./finalize.js";
 import { Nonces } from "./nonces.js";
 import { listOrders, newOrder } from "./orders.js";
@@ -123,17 +124,4 @@ export async function acmeRoutes(acme: Acme): Promise<App> {
     );
   }
   return app.onError(refuse).notFound((call) => refuse(notFound("resource"), call));
-}
-
-function directory({ settings }: Acme, base: string): Answer {
-  const paths = {
-    newNonce: "new-nonce",
-    newAccount: "new-account",
-    newOrder: "new-order",
-    revokeCert: "revoke-cert",
-    keyChange: "key-change",
-    renewalInfo: "renewal-info",
-  };
-  const urls = Object.fromEntries(Object.entries(paths).map(([name, path]) => [name, `${base}/${path}`]));
-  return { body: { ...urls, meta: { externalAccountRequired: settings.requireEab } } };
 }

@@ -1,15 +1,20 @@
 import type { IncomingMessage } from "node:http";
 import { z } from "zod";
 import type { OpenCa } from "../../ca/open-ca.js";
+import type { Gate } from "../../ca/profiles/gate.js";
+import type { Database } from "../../ledger/sql/database.js";
 import type { Observer } from "../observer.js";
 import type { ServedCrls } from "../served-crls.js";
 import type { ServerSettings } from "../settings.js";
 import type { Access, Caller } from "./access.js";
-import type { Role } from "./tokens.js";
+import type { Role, Tokens } from "./tokens.js";
 
 export interface Admin {
   readonly ca: OpenCa;
   readonly crls: ServedCrls;
+  readonly gate: Gate;
+  readonly state: Database;
+  readonly tokens: Tokens;
   readonly access: Access;
   readonly settings: ServerSettings;
   readonly observer: Observer;

@@ -1,48 +1,17 @@
 import type { IncomingMessage } from "node:http";
 import type { HttpBindings } from "@hono/node-server";
 import { type Context, Hono } from "hono";
-import { z } from "zod";
+import type { z } from "zod";
 import { decodeTextFile } from "../../base/text.js";
 import { readBody } from "../body.js";
-import { checkAudit, listAudit } from "./audit.js";
-import { downloadCertificate, getCertificate, listCertificates, revokeCertificate } from "./certificates.js";
 import { CONSOLE_FILES, consoleFile, SECURITY_HEADERS } from "./console.js";
-import { type Admin, DOWNLOAD, type Download, type Endpoint, endpoint } from "./endpoint.js";
-import { openApiDocument } from "./openapi.js";
-import { downloadAuthority, downloadCrl, getOverview } from "./overview.js";
+import { type Admin, DOWNLOAD, type Download, type Endpoint } from "./endpoint.js";
+import { ENDPOINTS } from "./endpoints.js";
 import { Refusal } from "./refusal.js";
-import { getSession, signIn, signOut } from "./session.js";
-import { issueCertificate, previewCertificate } from "./signing.js";
 
 type Env = { Bindings: HttpBindings };
 
 const MOST_BODY_BYTES = 128 * 1024;
-
-const ENDPOINTS: readonly Endpoint[] = [
-  signIn,
-  getSession,
-  signOut,
-  getOverview,
-  downloadAuthority,
-  downloadCrl,
-  listCertificates,
-  issueCertificate,
-  previewCertificate,
-  getCertificate,
-  downloadCertificate,
-  revokeCertificate,
-  listAudit,
-  checkAudit,
-  endpoint({
-    id: "getOpenApi",
-    method: "GET",
-    route: "/openapi.json",
-    summary: "This document",
-    needs: "viewer",
-    answer: z.record(z.string(), z.unknown()),
-    handle: async () => openApiDocument(ENDPOINTS),
-  }),
-];
 
 function respond(
   body: Buffer | string,

@@ -1,10 +1,8 @@
 // The API's values. These check each request and answer, make the OpenAPI document, and type the console.
 import { z } from "zod";
+import { LONGEST_NAME, MOST_NAMES } from "../../ca/profiles/grant.js";
 import { REASONS_TO_REVOKE } from "../../ca/revocation.js";
 import { ROLES } from "./tokens.js";
-
-export const MOST_NAMES = 100;
-export const LONGEST_NAME = 255;
 
 const time = z.iso.datetime();
 const count = z.int().nonnegative();

@@ -5,17 +5,16 @@ import { assertIssuable } from "../../authority/issue.js";
 import { assertNoErrors } from "../../authority/lint/lint.js";
 import { numberToHex } from "../../base/hex.js";
 import { defaultProfile, identityOf, namesAskedFor } from "../../ca/identity.js";
-import { PurposeId } from "../../pki/extension.js";
-import { commonNameOf } from "../../pki/name.js";
+import { defaultDays } from "../../ca/lifetimes.js";
+import { LONGEST_NAME, MOST_NAMES } from "../../ca/profiles/grant.js";
+import { daysUnder } from "../../ca/profiles/rules.js";
 import { decodeRequest } from "../../pki/request.js";
-import { typedName } from "../../pki/typed-names.js";
-import { traitsOf } from "../../pki/validation/traits.js";
 import { type Admin, actorOf, endpoint } from "./endpoint.js";
 import { Refusal } from "./refusal.js";
-import { DETAIL, LONGEST_NAME, MOST_NAMES, ORDER, type Order, PREVIEW } from "./schemas.js";
+import { DETAIL, ORDER, type Order, PREVIEW } from "./schemas.js";
 import { contentsView, detailView, findListed } from "./views.js";
 
-function draftOf({ ca }: Admin, order: Order, warnings: string[]): { draft: Draft; profile: string } {
+function draftOf({ ca, gate }: Admin, order: Order, warnings: string[]): { draft: Draft; profile: string } {
   const warn = (message: string): void => void warnings.push(message);
   const applicant = applicantOfRequest(decodeRequest(order.csr, warn));
   const names = order.names ?? namesAskedFor(applicant, warn);
@@ -26,7 +25,9 @@ function draftOf({ ca }: Admin, order: Order, warnings: string[]): { draft: Draf
       `a certificate has at most ${MOST_NAMES} names here, of ${LONGEST_NAME} characters each`,
     );
   }
-  const { profile = defaultProfile(names), days } = order;
+  const { profile = defaultProfile(names) } = order;
+  const rules = gate.allRules.find(({ name }) => name === profile);
+  const days = order.days ?? (rules && daysUnder(rules, defaultDays(ca.section, profile)));
   // Without `mayBeCa`, a profile that makes a CA is refused.
   return {
     draft: ca.draft({ identity: identityOf(names, profile), publicKey: applicant.publicKey, profile, days }, warn),
@@ -34,25 +35,10 @@ function draftOf({ ca }: Admin, order: Order, warnings: string[]): { draft: Draf
   };
 }
 
-/** Judged on the certificate as it would be, so that no profile can add what was not looked at. */
-function assertPermitted({ settings: { allow } }: Admin, { fields }: Draft): void {
-  const forbidden = (detail: string): Refusal => new Refusal(403, "POLICY", detail);
-  const { names = [], purposes = [], basicConstraints } = traitsOf(fields);
-  if (allow === undefined) throw forbidden("this server issues nothing until --allow says which names it may issue");
-  if (purposes.includes(PurposeId.ocspSigning))
-    throw forbidden("that profile makes an OCSP responder, which is not allowed here");
-  // Without basicConstraints, older clients go by other marks, and some take any such certificate for a CA.
-  if (basicConstraints === undefined)
-    throw forbidden("that profile does not say CA:FALSE, so its certificates might pass for CAs");
-  // Names do not bound what such a certificate can sign.
-  if (purposes.includes(PurposeId.codeSigning) && !allow.allowsAnyHost)
-    throw forbidden("code signing takes --allow '*'");
-  const commonName = commonNameOf(fields.subject);
-  // Services match subjects as text, so a URI or an address must not spell out another field there.
-  if (/[=,]/.test(commonName ?? "") && !allow.allowsAnyHost) throw forbidden("a common name may not hold = or , here");
-  const all = new Set([...(commonName === undefined ? [] : [commonName]), ...names.map(typedName)]);
-  const refused = [...all].filter((name) => !allow.allowsName(name));
-  if (refused.length > 0) throw forbidden(`this server does not issue for ${refused.join(", ")}`);
+function assertPermitted({ gate }: Admin, draft: Draft, profile: string, order: Order): void {
+  const terms = gate.terms({ door: "api" }, profile);
+  gate.days(terms, order.days);
+  gate.assertPermitted(terms, draft);
 }
 
 export const previewCertificate = endpoint({
@@ -68,7 +54,7 @@ export const previewCertificate = endpoint({
     const { ca } = admin;
     const { draft, profile } = draftOf(admin, body, warnings);
     const checks = [
-      async () => assertPermitted(admin, draft),
+      async () => assertPermitted(admin, draft, profile, body),
       async () => assertNoErrors(draft.findings),
       () => ca.compromisedKeys.assertAbsent(draft.fields.publicKey),
       () => assertIssuable(ca.authority, [draft], { objects: ca.section.config.objects }),
@@ -95,8 +81,8 @@ export const issueCertificate = endpoint({
   status: 201,
   async handle(admin, { body, caller, headers }) {
     const { ca, observer } = admin;
-    const { draft } = draftOf(admin, body, []);
-    assertPermitted(admin, draft);
+    const { draft, profile } = draftOf(admin, body, []);
+    assertPermitted(admin, draft, profile, body);
     const serial = numberToHex((await ca.issue(draft, { actor: actorOf(caller) })).serial);
     const detail = detailView(ca, await findListed(ca, serial));
     observer.issued.inc();

@@ -3,11 +3,14 @@ import { hash, randomBytes } from "node:crypto";
 import { auditEvent } from "../../authority/audit.js";
 import { CertwrightError } from "../../base/errors.js";
 import { quoted } from "../../base/text.js";
-import { addSeconds } from "../../der/time.js";
+import { counted } from "../../base/words.js";
+import type { GrantedNames } from "../../ca/profiles/grant.js";
+import { addSeconds, SECONDS_PER_DAY } from "../../der/time.js";
 import type { AuditEvent } from "../../ledger/audit-chain.js";
 import type { Ledger } from "../../ledger/ledger.js";
 import type { Database } from "../../ledger/sql/database.js";
 
+/** Those that open the API and the console. */
 export const ROLES = ["viewer", "operator"] as const;
 
 export type Role = (typeof ROLES)[number];
@@ -15,11 +18,32 @@ export type Role = (typeof ROLES)[number];
 export interface TokenRow {
   readonly hash: string;
   readonly name: string;
-  readonly role: Role;
+  readonly role: Role | "enrol";
   readonly created: string;
   readonly expires: string | null;
   readonly revoked: string | null;
+  /** This and the next three are an enrol token's. A JSON list. */
+  readonly names: string | null;
+  readonly profile: string | null;
+  readonly uses: number | null;
+  readonly used: number | null;
 }
+
+export type NewToken = {
+  readonly name: string;
+  /** Undefined lasts until it is revoked, and an enrol token for a day. */
+  readonly lifetimeSeconds?: number | undefined;
+} & (
+  | { readonly role: Role }
+  | {
+      readonly role: "enrol";
+      readonly names: GrantedNames;
+      readonly profile?: string | undefined;
+      readonly uses?: number | undefined;
+    }
+);
+
+export const MOST_USES = 1_000_000;
 
 /** The prefix lets a secret scanner recognise one. */
 export function newSecret(prefix: string): string {
@@ -30,8 +54,12 @@ export function hashOf(secret: string): string {
   return hash("sha256", secret);
 }
 
-export function tokenStatus({ expires, revoked }: TokenRow, now: Date): "active" | "expired" | "revoked" {
+export function tokenStatus(
+  { expires, revoked, uses, used }: TokenRow,
+  now: Date,
+): "active" | "used" | "expired" | "revoked" {
   if (revoked !== null) return "revoked";
+  if (uses !== null && Number(used) >= Number(uses)) return "used";
   return expires !== null && new Date(expires) <= now ? "expired" : "active";
 }
 
@@ -44,39 +72,62 @@ export class Tokens {
   ) {}
 
   /** Gives the token, which is not kept. */
-  async create(name: string, role: Role, lifetimeSeconds: number | undefined): Promise<string> {
+  async create(wanted: NewToken, actor?: string): Promise<string> {
+    const { name, role, lifetimeSeconds = role === "enrol" ? SECONDS_PER_DAY : undefined } = wanted;
     if (!/^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._@-]{0,63}$/u.test(name) || name !== name.trim()) {
       throw new CertwrightError(
         "USAGE",
         `${quoted(name)} is no name for a token: use up to 64 letters, digits, spaces and ._@-`,
       );
     }
-    const [token, created] = [newSecret("cwt"), this.now()];
-    const expires = lifetimeSeconds === undefined ? null : addSeconds(created, lifetimeSeconds).toISOString();
-    const detail = `${role}; ${expires === null ? "does not expire" : `expires ${expires}`}`;
+    const token = newSecret("cwt");
+    const created = this.now().toISOString();
+    const expires = lifetimeSeconds === undefined ? null : addSeconds(this.now(), lifetimeSeconds).toISOString();
+    const bounds =
+      wanted.role === "enrol"
+        ? { names: wanted.names.texts, profile: wanted.profile ?? "server", uses: wanted.uses ?? 1 }
+        : undefined;
+    const detail = [
+      role,
+      expires === null ? "does not expire" : `expires ${expires}`,
+      ...(bounds ? [counted(bounds.uses, "use"), `profile ${bounds.profile}`, bounds.names.join(", ")] : []),
+    ].join("; ");
     await this.recordRevocations();
     await this.transact(async (transaction) => {
-      if (await this.#named(name)) {
+      const namesake = await this.#named(name);
+      // A machine that is set up again wants its token's name again.
+      const isSpent = namesake?.role === "enrol" && tokenStatus(namesake, this.now()) !== "active";
+      if (namesake && !isSpent) {
         throw new CertwrightError("CONFLICT", `there is a token named ${quoted(name)} already`, {
           hint: "revoke it first, or choose another name",
         });
       }
-      await transaction.write({ events: [auditEvent({ now: this.now }, "token-create", name, detail)] });
-      const insert = "INSERT INTO certwright_tokens (hash, name, role, created, expires) VALUES (?, ?, ?, ?, ?)";
-      await this.state.change(insert, hashOf(token), name, role, created.toISOString(), expires);
+      await transaction.write({ events: [auditEvent({ now: this.now, actor }, "token-create", name, detail)] });
+      if (namesake) await this.state.change("DELETE FROM certwright_tokens WHERE hash = ?", namesake.hash);
+      await this.state.change(
+        "INSERT INTO certwright_tokens (hash, name, role, created, expires, names, profile, uses, used) VALUES (?, ?, ?, ?, ?, ?, ?, ?, 0)",
+        hashOf(token),
+        name,
+        role,
+        created,
+        expires,
+        bounds ? JSON.stringify(bounds.names) : null,
+        bounds?.profile ?? null,
+        bounds?.uses ?? null,
+      );
     });
     return token;
   }
 
   /** It needs nothing of the ledger, which may be locked or damaged just then. `recordRevocations` has to follow. */
-  async revoke(name: string): Promise<void> {
+  async revoke(name: string, actor?: string): Promise<void> {
     const row = await this.#named(name);
     if (row === undefined) {
       throw new CertwrightError("NOT_FOUND", `there is no token named ${quoted(name)} to revoke`, {
         hint: "certwright token list shows them",
       });
     }
-    const event = auditEvent({ now: this.now }, "token-revoke", name, row.role);
+    const event = auditEvent({ now: this.now, actor }, "token-revoke", name, row.role);
     const update = "UPDATE certwright_tokens SET revoked = ?, unrecorded = ? WHERE hash = ? AND revoked IS NULL";
     await this.state.change(update, this.now().toISOString(), JSON.stringify(event), row.hash);
   }
@@ -99,8 +150,32 @@ export class Tokens {
     return this.state.select<TokenRow>("SELECT * FROM certwright_tokens ORDER BY created, name");
   }
 
-  /** Undefined unless it is active now. */
-  async withHash(tokenHash: string): Promise<TokenRow | undefined> {
+  /** For the API and the console. Undefined unless it is active now. */
+  async withHash(tokenHash: string): Promise<(TokenRow & { readonly role: Role }) | undefined> {
+    const row = await this.#active(tokenHash);
+    const role = ROLES.find((known) => known === row?.role);
+    return row && role && { ...row, role };
+  }
+
+  /** For EST. Undefined unless it is active now. */
+  async enrolWithHash(tokenHash: string): Promise<TokenRow | undefined> {
+    const row = await this.#active(tokenHash);
+    return row?.role === "enrol" && row.names !== null ? row : undefined;
+  }
+
+  /** Takes one use of an enrol token, in one statement, so that of two servers only one gets the last. */
+  async spend(token: TokenRow): Promise<boolean> {
+    const update = `UPDATE certwright_tokens SET used = used + 1
+      WHERE hash = ? AND used < uses AND revoked IS NULL AND expires > ? RETURNING hash`;
+    return (await this.state.change(update, token.hash, this.now().toISOString())).length > 0;
+  }
+
+  /** For a use that has led to no certificate. */
+  async refund(token: TokenRow): Promise<void> {
+    await this.state.change("UPDATE certwright_tokens SET used = used - 1 WHERE hash = ? AND used > 0", token.hash);
+  }
+
+  async #active(tokenHash: string): Promise<TokenRow | undefined> {
     const [row] = await this.state.select<TokenRow>("SELECT * FROM certwright_tokens WHERE hash = ?", tokenHash);
     return row && tokenStatus(row, this.now()) === "active" ? row : undefined;
   }

@@ -1,0 +1,35 @@
+// Every endpoint of the API. Routes, roles and the OpenAPI document all come from this list.
+import { z } from "zod";
+import { checkAudit, listAudit } from "./audit.js";
+import { downloadCertificate, getCertificate, listCertificates, revokeCertificate } from "./certificates.js";
+import { type Endpoint, endpoint } from "./endpoint.js";
+import { openApiDocument } from "./openapi.js";
+import { downloadAuthority, downloadCrl, getOverview } from "./overview.js";
+import { getSession, signIn, signOut } from "./session.js";
+import { issueCertificate, previewCertificate } from "./signing.js";
+
+export const ENDPOINTS: readonly Endpoint[] = [
+  signIn,
+  getSession,
+  signOut,
+  getOverview,
+  downloadAuthority,
+  downloadCrl,
+  listCertificates,
+  issueCertificate,
+  previewCertificate,
+  getCertificate,
+  downloadCertificate,
+  revokeCertificate,
+  listAudit,
+  checkAudit,
+  endpoint({
+    id: "getOpenApi",
+    method: "GET",
+    route: "/openapi.json",
+    summary: "This document",
+    needs: "viewer",
+    answer: z.record(z.string(), z.unknown()),
+    handle: async () => openApiDocument(ENDPOINTS),
+  }),
+];

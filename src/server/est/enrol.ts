@@ -1,0 +1,163 @@
+// RFC 7030 §4.2: a first certificate for an enrol token, and the next for the certificate that a machine has.
+import { type Applicant, applicantOfRequest } from "../../authority/applicant.js";
+import { randomSerial } from "../../authority/draft.js";
+import { assertNoErrors } from "../../authority/lint/lint.js";
+import { CertwrightError, type Warn } from "../../base/errors.js";
+import { numberToHex } from "../../base/hex.js";
+import type { Order } from "../../ca/drafter.js";
+import { type Identity, identityOf, namesAskedFor } from "../../ca/identity.js";
+import { daysOf, renewedDays } from "../../ca/lifetimes.js";
+import type { OpenCa } from "../../ca/open-ca.js";
+import { type Gate, purposesIn, type Terms } from "../../ca/profiles/gate.js";
+import { LONGEST_NAME, MOST_NAMES, storedGrant } from "../../ca/profiles/grant.js";
+import { BUILT_IN_PROFILES } from "../../ca/profiles/profiles.js";
+import { Forbidden } from "../../ca/profiles/rules.js";
+import { dateOf } from "../../der/time.js";
+import type { Database } from "../../ledger/sql/database.js";
+import type { Certificate } from "../../pki/certificate.js";
+import { PurposeId } from "../../pki/extension.js";
+import { commonNameOf } from "../../pki/name.js";
+import { decodeRequest } from "../../pki/request.js";
+import { alternativeNames, tryTypedName, typedName } from "../../pki/typed-names.js";
+import { traitsOf } from "../../pki/validation/traits.js";
+import { Refusal } from "../admin/refusal.js";
+import type { TokenRow, Tokens } from "../admin/tokens.js";
+import type { Observer } from "../observer.js";
+
+export interface Est {
+  readonly ca: OpenCa;
+  readonly gate: Gate;
+  readonly tokens: Tokens;
+  readonly state: Database;
+  readonly observer: Observer;
+}
+
+export interface Enrolment {
+  readonly request: Buffer;
+  /** The label in the URL. */
+  readonly profile: string | undefined;
+  readonly days: number | undefined;
+  /** Hears of what is asked for and not given. */
+  readonly warn: Warn;
+}
+
+export async function enrol(est: Est, token: TokenRow, asked: Enrolment): Promise<Certificate> {
+  const grant = storedGrant(token);
+  const terms = est.gate.terms({ door: "est", grant }, asked.profile);
+  const applicant = applicantOfRequest(decodeRequest(asked.request, asked.warn));
+  const requested = namesAskedFor(applicant, asked.warn);
+  const names = requested.length > 0 ? requested : (grant.names?.single ?? []);
+  if (names.length > MOST_NAMES || names.some(({ length }) => length > LONGEST_NAME))
+    throw new CertwrightError(
+      "LIMIT",
+      `a certificate has at most ${MOST_NAMES} names here, of ${LONGEST_NAME} characters each`,
+    );
+  const identity = identityOf(names, terms.purposes.includes(PurposeId.serverAuth) ? "server" : terms.rules.name);
+  const order = { identity, publicKey: applicant.publicKey, days: est.gate.days(terms, asked.days) };
+  const { issue, serial } = await prepare(est, terms, order, asked.warn);
+
+  if (!(await est.tokens.spend(token))) throw new Refusal(401, "UNAUTHENTICATED", "that token has been used up");
+  try {
+    return await issue(`token:${token.name}`);
+  } catch (error) {
+    // If the ledger cannot tell, the token stays spent.
+    const recorded = await est.ca.authority.ledger.read((view) => view.archivedAmong([serial]));
+    if (recorded.length === 0) await est.tokens.refund(token);
+    throw error;
+  }
+}
+
+/** `old` has been shown to be a valid certificate of this CA's, and the caller to hold its key. */
+export async function reenrol(est: Est, old: Certificate, asked: Enrolment): Promise<Certificate> {
+  const { ca, gate } = est;
+  const applicant = applicantOfRequest(decodeRequest(asked.request, asked.warn));
+  const identity = { commonName: commonNameOf(old.subject), names: alternativeNames(old.extensions) };
+  assertSameNames(applicant, identity);
+  const lasted = await ca.authority.ledger.read((view) => renewedDays(view, old, ca.issuers.issuerOf(old)));
+  const terms = await termsOfRenewal(est, old, asked.profile, lasted);
+  const { days: usual, minDays = 0, maxDays } = terms.rules;
+  const days = gate.days(terms, asked.days ?? Math.min(Math.max(lasted ?? usual, minDays), maxDays));
+  const { issue } = await prepare(est, terms, { identity, publicKey: applicant.publicKey, days }, asked.warn);
+  return issue(`certificate:${numberToHex(old.serial)}`);
+}
+
+/** Everything that can refuse, before a token is spent. */
+async function prepare(
+  { ca, gate, state, observer }: Est,
+  terms: Terms,
+  wanted: Omit<Order, "profile">,
+  warn: Warn,
+): Promise<{ serial: bigint; issue(actor: string): Promise<Certificate> }> {
+  const order = { ...wanted, profile: terms.rules.name, serial: randomSerial() };
+  const draft = ca.draft(order, warn);
+  gate.assertPermitted(terms, draft);
+  assertNoErrors(draft.findings);
+  await ca.compromisedKeys.assertAbsent(order.publicKey);
+  const serial = numberToHex(order.serial);
+  async function issue(actor: string): Promise<Certificate> {
+    // First, so that no certificate is out whose renewal would not be held to its profile.
+    const insert = "INSERT INTO certwright_enrolments (serial, profile, expires) VALUES (?, ?, ?)";
+    await state.change(insert, serial, order.profile, dateOf(draft.fields.notAfter).toISOString());
+    const certificate = await ca.issueUnattended(order, actor, draft);
+    observer.issued.inc();
+    observer.log.info({ serial, names: namesOf(order.identity), actor }, "issued a certificate");
+    return certificate;
+  }
+  return { serial: order.serial, issue };
+}
+
+/** The profile that it was enrolled with. One that an operator has issued gets a profile with its usages, and no longer life. */
+async function termsOfRenewal(
+  { gate, state }: Est,
+  old: Certificate,
+  asked: string | undefined,
+  lasted: number | undefined,
+): Promise<Terms> {
+  const serial = numberToHex(old.serial);
+  const [row] = await state.select<{ profile: string }>(
+    "SELECT profile FROM certwright_enrolments WHERE serial = ?",
+    serial,
+  );
+  if (row !== undefined) return gate.terms({ door: "est", grant: { profile: row.profile } }, asked);
+  // Its holder would otherwise keep the names for good, after it has lost control of them or its account.
+  if ((await state.select("SELECT id FROM certwright_orders WHERE serial = ?", serial)).length > 0)
+    throw new Forbidden("profile", "a certificate from ACME is renewed through ACME");
+  const usages = purposesIn(old.extensions).toSorted().join();
+  const isPlain = (terms: Terms): boolean =>
+    terms.rules.doors?.includes("est") ?? BUILT_IN_PROFILES.includes(terms.rules.name);
+  const terms = (asked === undefined ? gate.offered({ door: "est" }) : [gate.terms({ door: "est" }, asked)]).find(
+    (one) => isPlain(one) && one.purposes.toSorted().join() === usages && usages !== "",
+  );
+  if (terms === undefined || traitsOf(old).basicConstraints?.ca)
+    throw new Forbidden(
+      "profile",
+      "this certificate was not enrolled, and no profile here makes one like it; enrol with a token",
+    );
+  const maxDays = Math.min(terms.rules.maxDays, lasted ?? daysOf(old));
+  return { ...terms, rules: { ...terms.rules, maxDays, minDays: Math.min(terms.rules.minDays ?? 0, maxDays) } };
+}
+
+function namesOf({ commonName, names }: Identity): string[] {
+  return [...new Set([...(commonName === undefined ? [] : [commonName]), ...names.map(typedName)])];
+}
+
+/** §4.2.2. A request may leave names out, and gets them all the same. */
+function assertSameNames({ subject, requested }: Applicant, identity: Identity): void {
+  const plain = (name: string): string => {
+    const parsed = tryTypedName(name);
+    return (parsed ? typedName(parsed) : name).toLowerCase();
+  };
+  const own = namesOf(identity).map(plain);
+  const asked = namesOf({ commonName: commonNameOf(subject), names: alternativeNames(requested) });
+  const others = asked.filter((name) => !own.includes(plain(name)));
+  if (others.length > 0)
+    throw new Forbidden(
+      "names",
+      `a renewal keeps the certificate's names, and these are not among them: ${others.join(", ")}`,
+      others,
+    );
+}
+
+export async function sweepEnrolments(state: Database, now: Date): Promise<void> {
+  await state.change("DELETE FROM certwright_enrolments WHERE expires < ?", now.toISOString());
+}
