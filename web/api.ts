@@ -3,7 +3,8 @@ import type { Problem, Session } from "../src/server/admin/schemas.js";
 
 export type * from "../src/server/admin/schemas.js";
 
-export const API = "/api/v1";
+/** Relative, as every URL of the console is, so that it works under a path prefix. */
+export const API = "api/v1";
 
 let csrfToken = "";
 

@@ -48,7 +48,7 @@ function Shell({ session, onSignedOut }: { session: Session; onSignedOut(): void
       </button>
       <header class="top">
         <a class="brand" href="#/">
-          <img src="/icon.svg" alt="" width={28} height={28} />
+          <img src="icon.svg" alt="" width={28} height={28} />
           <span>{printable(session.authority)}</span>
         </a>
         <nav aria-label="Sections">

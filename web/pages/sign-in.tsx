@@ -27,7 +27,7 @@ export function SignInPage({
   return (
     <main class="sign-in">
       <form class="card stack" onSubmit={submit}>
-        <img src="/icon.svg" alt="" width={44} height={44} />
+        <img src="icon.svg" alt="" width={44} height={44} />
         <h1>Sign in to certwright</h1>
         {failure ? <Notice tone="error">{failure}</Notice> : notice && <Notice tone="warning">{notice}</Notice>}
         <label>
