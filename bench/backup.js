@@ -23,7 +23,8 @@ async function prepare() {
     );
   tool("publish");
   tool("backup --to first.tar");
-  tool("revoke new.pem");
+  tool("ca -revoke new.pem");
+  tool("publish");
   return folder;
 }
 

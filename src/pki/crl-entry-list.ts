@@ -32,9 +32,9 @@ export class CrlEntryList {
     const bytes = this.#withRoomFor(start + headerLength(length) + length);
 
     let at = writeHeader(bytes, writeHeader(bytes, start, Tag.sequence, length), Tag.integer, serialLength);
-    at += bytes.write(number, at, "hex");
+    at = writeHex(bytes, at, number);
     at = writeHeader(bytes, at, revokedAt.generalized ? Tag.generalizedTime : Tag.utcTime, revokedAt.text.length);
-    at += bytes.write(revokedAt.text, at, "latin1");
+    for (let index = 0; index < revokedAt.text.length; index++) bytes[at++] = revokedAt.text.charCodeAt(index);
     if (tail !== undefined) bytes.set(tail, at);
     this.#magnitudes[this.#count] = Math.abs(Number(serial));
     this.#offsets[++this.#count] = at + (tail?.length ?? 0);
@@ -49,14 +49,7 @@ export class CrlEntryList {
     const order = all.filter((index, place) => place === 0 || compare(all[place - 1] ?? 0, index) !== 0);
     return {
       length: order.reduce((sum, index) => sum + (offsets[index + 1] ?? 0) - (offsets[index] ?? 0), 0),
-      writeTo(target, start) {
-        let at = start;
-        for (const index of order) {
-          // For so few bytes, a loop beats the call that copies.
-          for (let from = offsets[index] ?? 0, end = offsets[index + 1] ?? 0; from < end; )
-            target[at++] = bytes[from++] ?? 0;
-        }
-      },
+      writeTo: (target, start) => copyInOrder(viewOf(bytes), offsets, order, viewOf(target.subarray(start))),
     };
   }
 
@@ -87,6 +80,34 @@ export class CrlEntryList {
     const entry = this.#bytes.subarray(this.#offsets[index], this.#offsets[index + 1]);
     return readDer(entry, (reader) => reader.element().cursor().element());
   }
+}
+
+function viewOf({ buffer, byteOffset, length }: Buffer): DataView {
+  return new DataView(buffer, byteOffset, length);
+}
+
+/** For so few bytes at a time, a loop beats the call that copies. */
+function copyInOrder(source: DataView, offsets: Uint32Array, order: Uint32Array, target: DataView): void {
+  let at = 0;
+  for (let place = 0; place < order.length; place++) {
+    const index = order[place] ?? 0;
+    const end = offsets[index + 1] ?? 0;
+    let from = offsets[index] ?? 0;
+    for (; from + 4 <= end; from += 4, at += 4) target.setInt32(at, source.getInt32(from, true), true);
+    while (from < end) target.setUint8(at++, source.getUint8(from++));
+  }
+}
+
+/** Lower-case digits. It gives the place after them, and is quicker than the native call, too. */
+function writeHex(bytes: Buffer, start: number, digits: string): number {
+  let at = start;
+  for (let index = 0; index < digits.length; index += 2)
+    bytes[at++] = (digitValue(digits.charCodeAt(index)) << 4) | digitValue(digits.charCodeAt(index + 1));
+  return at;
+}
+
+function digitValue(code: number): number {
+  return code - (code < 0x61 ? 0x30 : 0x61 - 10);
 }
 
 /** The content octets of the INTEGER. */

@@ -282,7 +282,7 @@ describeWith(OPENSSL, "an OpenSSL folder", () => {
     const folder = newPlainCa();
     const away = scratch();
     const key = away.file(`clés #1/${"long".repeat(30)}.key`);
-    away.write("oids", "1.2.3.4 tui A Tui\n");
+    away.write("oids.cnf", "1.2.3.4 tui A Tui\n");
     away.write("index.txt", "");
     fs.cpSync(folder.file("ca/ca.key"), key);
     away.write(
@@ -295,7 +295,7 @@ describeWith(OPENSSL, "an OpenSSL folder", () => {
     const absolute = folder.read("openssl.cnf").replace("dir = ca", `dir = $base/\\\nca`);
     folder.write(
       "openssl.cnf",
-      `base = ${folder.path}\noid_file = ${away.file("oids")}\n${absolute}\n.include ${away.file("conf.d")}\n`,
+      `base = ${folder.path}\noid_file = ${away.file("oids.cnf")}\n${absolute}\n.include ${away.file("conf.d")}\n`,
     );
     const own = [
       "certificate = $root::certificate",

@@ -8,6 +8,7 @@ import { crlNumberOf } from "../../src/authority/delta-crl.js";
 import { numberToHex } from "../../src/base/hex.js";
 import { backUpCa } from "../../src/ca/backup/backup.js";
 import { restoreCa } from "../../src/ca/backup/restore.js";
+import { repair } from "../../src/ca/doctor/doctor.js";
 import { identityOf } from "../../src/ca/identity.js";
 import { caSectionAt } from "../../src/ca/locate.js";
 import { OpenCa } from "../../src/ca/open-ca.js";
@@ -225,6 +226,10 @@ class World {
     await this.restart();
   }
 
+  repair() {
+    return repair(this.section(), { now: new Date() });
+  }
+
   async loseRow(choice) {
     const serial = pick([...this.published.keys()], choice);
     if (serial !== undefined) await this.ledger.loseRow(this, numberToHex(serial));
@@ -309,6 +314,7 @@ const WEIGHTS = {
   loseRow: 2,
   swapLedger: 2,
   restart: 1,
+  repair: 1,
 };
 const STEP = fc.tuple(
   fc.oneof(...Object.entries(WEIGHTS).map(([name, weight]) => ({ arbitrary: fc.constant(name), weight }))),

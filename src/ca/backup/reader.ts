@@ -1,7 +1,6 @@
 // A backup that has been checked from its first byte to its last. Nothing in it is trusted for that.
 import { createHash } from "node:crypto";
 import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
-import { posix } from "node:path";
 import { CertwrightError, malformed, unlessMalformed, within } from "../../base/errors.js";
 import { LIMITS, pastLimit } from "../../base/limits.js";
 import { quoted } from "../../base/text.js";
@@ -9,7 +8,6 @@ import { attempt } from "../../io/failure.js";
 import { memberAt, type TarMember, tarMembers } from "../../io/tar.js";
 import {
   CONFIG,
-  EASY_RSA_CONFIG,
   FILES,
   isInside,
   type LedgerPart,
@@ -150,7 +148,5 @@ function limitOf(part: LedgerPart): number {
 
 /** The next command would carry out a journal, and might find a second configuration. Either could name any path. */
 function isFileOfCa(path: string): boolean {
-  return (
-    isInside(path) && (path === CONFIG || posix.basename(path) === EASY_RSA_CONFIG || !/\.(?:cnf|pending)$/i.test(path))
-  );
+  return isInside(path) && !/\/openssl\.cnf$|\.pending$/i.test(path);
 }

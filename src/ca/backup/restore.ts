@@ -1,8 +1,7 @@
 // Makes a CA from its backup, in a folder that holds none, and catches up with the CRLs that went out since.
 import { cpSync, realpathSync, rmSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { auditEvent } from "../../authority/audit.js";
-import { CertwrightError, malformed, unlessMalformed, type Warn, within } from "../../base/errors.js";
+import { CertwrightError, malformed, type Warn, within } from "../../base/errors.js";
 import { LIMITS } from "../../base/limits.js";
 import { CaSection, type LedgerLocation } from "../../config/ca-section.js";
 import { DEFAULT_SECTION } from "../../config/config.js";
@@ -12,18 +11,14 @@ import { makeFolder } from "../../io/undo.js";
 import { writeFiles } from "../../io/write.js";
 import { isTokenUri } from "../../keys/open-signer.js";
 import type { Signer } from "../../keys/signer.js";
-import type { LedgerTransaction } from "../../ledger/ledger.js";
 import { ledgerName } from "../../ledger/location.js";
-import { type Crl, parseCrl } from "../../pki/crl.js";
-import { checkCounters } from "../doctor/counters.js";
-import { examineLedger } from "../doctor/ledger.js";
-import { Report } from "../doctor/report.js";
 import { importCrlsAbove } from "../issuers/above.js";
 import { hasKey, Issuers } from "../issuers/issuers.js";
 import { type Operator, openKeyOf } from "../issuers/keyring.js";
 import { bindLedger, readableIssuers } from "../ledger-binding.js";
-import { StateFolder, splitHeader } from "../state-folder.js";
+import { StateFolder } from "../state-folder.js";
 import type { LedgerSummary } from "./backup.js";
+import { catchUp } from "./catch-up.js";
 import { CONFIG, EASY_RSA_CONFIG, kindOf, type LedgerKind, SECRET_MODE } from "./format.js";
 import { type CrlFile, LaterCrls } from "./later-crls.js";
 import { assertRoomIn, buildFolder } from "./new-folder.js";
@@ -37,14 +32,7 @@ import {
 } from "./portable-config.js";
 import { BackupReader } from "./reader.js";
 import { type Publication, publishAll } from "./resume.js";
-import {
-  COUNTERS,
-  type Credentials,
-  loadLedger,
-  loadServerState,
-  type Progress,
-  storedSettings,
-} from "./stored-ledger.js";
+import { type Credentials, loadLedger, loadServerState, type Progress } from "./stored-ledger.js";
 import { aimsFor, fillNewLedger, sqliteFiles } from "./target.js";
 
 export interface RestoreOptions {
@@ -251,7 +239,12 @@ class Restoration {
     }
   }
 
-  async #fillLedger(index: number, location: LedgerLocation, cas: readonly RestoredCa[], later: LaterCrls) {
+  #fillLedger(
+    index: number,
+    location: LedgerLocation,
+    cas: readonly RestoredCa[],
+    later: LaterCrls,
+  ): Promise<Omit<RestoredLedger, "sections" | "was" | "kind" | "database">> {
     const { backup } = this;
     let credentials: Credentials | undefined;
     return fillNewLedger(location, {
@@ -264,7 +257,13 @@ class Restoration {
         const counts = await loadLedger(backup, index, transaction, this.options.progress);
         let laterRevocations = 0;
         for (const ca of distinct(cas)) {
-          laterRevocations += await this.#catchUp(transaction, index, ca, later);
+          laterRevocations += await catchUp(transaction, ca, {
+            backup,
+            index,
+            later,
+            now: this.#now,
+            warn: this.#warn,
+          });
           if (kindOf(location.database) !== "text")
             await bindLedger(
               { name: ledgerName(location.database), transact: (work) => work(transaction) },
@@ -276,51 +275,6 @@ class Restoration {
         return { ...counts, laterRevocations, credentials };
       },
     });
-  }
-
-  /** Takes in the revocations that the ledger lacks, and moves its counters past all that can have been used since. */
-  async #catchUp(
-    transaction: LedgerTransaction,
-    index: number,
-    { issuers, state }: RestoredCa,
-    later: LaterCrls,
-  ): Promise<number> {
-    const now = this.#now;
-    const report = new Report();
-    if (issuers) await later.remember(transaction, issuers, this.#adoptRecords(index, issuers, state), this.#warn);
-    const crls = later.of(issuers?.all.map(({ certificate }) => certificate) ?? []);
-    const changes =
-      issuers && (await examineLedger(report, transaction, { name: "", issuers, crls, now, isRestored: true }));
-    // Another section may use a counter that this one does not, and a CA that was waiting may have issued since.
-    const { counters: stored } = storedSettings(this.backup, index);
-    const kept = COUNTERS.filter((name) => stored[name] !== undefined && changes?.counters?.[name] === undefined);
-    const others = await checkCounters(report, transaction, {
-      kept,
-      serials: new Set(),
-      lastCrlNumber: undefined,
-      age: "restored",
-    });
-    const event = auditEvent({ now: () => now }, "restore", this.backup.manifest.created, report.repairs.join("; "));
-    const counters = { ...changes?.counters, ...others };
-    await transaction.write({ ...changes, counters, events: [event] });
-    if (counters.serial !== undefined) state.serialMark.raise(counters.serial);
-    return (changes?.added?.length ?? 0) + (changes?.updated?.length ?? 0);
-  }
-
-  /** Of the folder's record of the last CRL and a SQL ledger's, the later one stays. Gives the others' CRLs. */
-  #adoptRecords(index: number, { all }: Issuers, state: StateFolder): Crl[] {
-    const outdated: Crl[] = [];
-    for (const { name, label, bytes } of this.backup.parts(index, "published")) {
-      const file = `${label}.published`;
-      const inFolder = all.some(({ id }) => id === label) ? (state.read(file) ?? Buffer.alloc(0)) : bytes;
-      if (inFolder.equals(bytes)) continue;
-      const [ofFolder, ofLedger] = [inFolder, bytes].map((record) => splitHeader<{ sequence: number }>(record, name));
-      const isLater = (ofLedger?.header.sequence ?? 0) > (ofFolder?.header.sequence ?? 0);
-      if (isLater) state.write(file, bytes);
-      const other = isLater ? ofFolder : ofLedger;
-      outdated.push(...((other && unlessMalformed(() => [parseCrl(other.body)])) ?? []));
-    }
-    return outdated;
   }
 }
 

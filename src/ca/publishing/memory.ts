@@ -1,5 +1,6 @@
 // What one issuer has published. It is kept in the state folder, and in a SQL ledger for the CA's other machines.
 import { hash } from "node:crypto";
+import { Gravity, gravityOf, revocationOf } from "../../authority/crl-entries.js";
 import { crlNumberOf, isDelta, isLater } from "../../authority/delta-crl.js";
 import { unlessMalformed, type Warn } from "../../base/errors.js";
 import { hexToNumber, numberToHex } from "../../base/hex.js";
@@ -165,8 +166,8 @@ export class CrlMemory {
       })),
     ];
     // What has been revoked again since, as a CRL that is given to a restore may show, is no longer taken back.
-    const later = strangers.filter((crl) => record !== undefined && isLater(crl, record.last) && !isDelta(crl));
-    const forgotten = record?.forgotten.filter((serial) => !later.some((crl) => entriesOf(crl).find(serial)));
+    const later = strangers.filter((crl) => record !== undefined && isLater(crl, record.last));
+    const forgotten = record?.forgotten.filter((serial) => !later.some((crl) => revokes(crl, serial)));
     return {
       record,
       last,
@@ -176,6 +177,11 @@ export class CrlMemory {
       identity: record && last === record.last ? identityOf(record) : last ? signatureHash(last) : "",
     };
   }
+}
+
+function revokes(crl: Crl, serial: bigint): boolean {
+  const entry = entriesOf(crl).find(serial);
+  return gravityOf(entry && revocationOf(entry)) > Gravity.none;
 }
 
 export function highestOf(numbers: readonly (bigint | undefined)[]): bigint | undefined {
