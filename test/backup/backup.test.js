@@ -1,7 +1,9 @@
 // Backups and restores as an operator meets them.
 import fs from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { openServerState, readServerState } from "../../src/ca/server-state.js";
+import { createAuthority, generateKey } from "../../src/index.js";
 import { apiOf, listed, newCas, newToken, serve } from "../server/fixture.js";
 import { caFolders, configure, rows, SIGN } from "../support/ca-folder.js";
 import { BIN, scratch } from "../support/folder.js";
@@ -116,6 +118,25 @@ describeWith(OPENSSL, "a CA from init", () => {
     client.agent.destroy();
     client.nonce = undefined;
     expect((await client.post(client.kid)).status).toBe(200);
+  });
+
+  test.each(["text", "sqlite"])("a backup of a %s ledger that is being written is of one moment", async (database) => {
+    const folder = scratch();
+    const ca = await createAuthority({ dir: folder.file("pki"), password: false, database });
+    await ca.issue({ names: ["first.test"], publicKey: await generateKey() });
+    const { child, finished } = folder.start(BIN, "backup --to b.tar");
+    for (let number = 0; child.exitCode === null; number++) {
+      const { serial } = await ca.issue({ names: [`host${number}.test`], publicKey: await generateKey() });
+      await ca.revoke(serial);
+      await ca.crl();
+      await sleep(20);
+    }
+    await ca.close();
+    expect(await finished).toMatchObject({ status: 0, stderr: "" });
+    const [{ rows, certificates, laterRevocations }] = restored(folder, "b.tar --dir new").ledgers;
+    const issued = trailOf(folder, "new").filter(({ action }) => action === "issue");
+    expect([certificates, issued.length, laterRevocations]).toEqual([rows, rows, 0]);
+    expect(rows).toBeGreaterThan(0);
   });
 
   test("thousands of orders come along, and one that was being signed is not signed again", async () => {
