@@ -1,13 +1,19 @@
 import { type JSX, render } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import { type ApiError, call, openSession, type Session, sessionEvents } from "./api.js";
+import type { Concerns } from "../src/server/admin/concerns.js";
+import { type ApiError, call, openSession, type Session, sessionEvents, useApi } from "./api.js";
+import { ConcernBanner, ConcernList } from "./concerns.js";
 import { printable, sentence } from "./format.js";
 import { AuditPage } from "./pages/audit.js";
 import { CertificatePage } from "./pages/certificate.js";
 import { CertificatesPage } from "./pages/certificates.js";
+import { IssuersPage } from "./pages/issuers.js";
 import { OverviewPage } from "./pages/overview.js";
+import { ProfilesPage } from "./pages/profiles.js";
+import { SetupPage } from "./pages/setup.js";
 import { SignPage } from "./pages/sign.js";
 import { SignInPage } from "./pages/sign-in.js";
+import { TokensPage } from "./pages/tokens.js";
 import { Empty, Notice } from "./parts.js";
 import { type Route, useRoute } from "./route.js";
 import { ThemeButton } from "./theme.js";
@@ -16,14 +22,44 @@ const SECTIONS = [
   { path: "/", label: "Overview" },
   { path: "/certificates", label: "Certificates" },
   { path: "/sign", label: "Sign", role: "operator" },
+  { path: "/tokens", label: "Enrol tokens" },
+  { path: "/profiles", label: "Profiles" },
+  { path: "/issuers", label: "Issuers" },
   { path: "/audit", label: "Audit trail" },
 ];
 
-function Page({ route: { path, query }, session }: { route: Route; session: Session }): JSX.Element {
+interface PageProps {
+  readonly route: Route;
+  readonly session: Session;
+}
+
+/** The CA's concerns are in full on the pages about the CA, and the most urgent one is above any other. */
+function PageWithConcerns({ route, session }: PageProps): JSX.Element {
+  const { path } = route;
+  const { data, error, isLoading, reload } = useApi<Concerns>("/concerns");
+  useEffect(() => void (isLoading || reload()), [path]);
+  const list = error ? (
+    <Notice tone="error">The issuers and CRLs could not be checked. {sentence(error.message)}</Notice>
+  ) : (
+    data && <ConcernList items={data.items} />
+  );
+  if (path === "/") return <OverviewPage concerns={list} />;
+  if (path === "/issuers") return <IssuersPage concerns={list} />;
+  return (
+    <>
+      {data && <ConcernBanner items={data.items} />}
+      <Page route={route} session={session} />
+    </>
+  );
+}
+
+function Page({ route: { path, query }, session }: PageProps): JSX.Element {
   const serial = /^\/certificates\/([\da-f]+)$/i.exec(path)?.[1];
   if (serial !== undefined)
     return <CertificatePage key={serial} serial={serial} session={session} isNew={query.has("new")} />;
-  if (path === "/") return <OverviewPage />;
+  if (path === "/setup") return <SetupPage />;
+  if (path === "/tokens") return <TokensPage query={query} session={session} />;
+  if (path === "/profiles") return <ProfilesPage session={session} />;
   if (path === "/certificates") return <CertificatesPage query={query} />;
   if (path === "/sign") return <SignPage session={session} />;
   if (path === "/audit") return <AuditPage query={query} />;
@@ -51,6 +87,15 @@ function Shell({ session, onSignedOut }: { session: Session; onSignedOut(): void
           <img src="icon.svg" alt="" width={28} height={28} />
           <span>{printable(session.authority)}</span>
         </a>
+        <div class="row account">
+          <span class="who">
+            {session.name} · {session.role}
+          </span>
+          <ThemeButton />
+          <button type="button" onClick={signOut}>
+            Sign out
+          </button>
+        </div>
         <nav aria-label="Sections">
           {SECTIONS.filter(({ role = session.role }) => role === session.role).map(({ path, label }) => (
             <a
@@ -62,19 +107,10 @@ function Shell({ session, onSignedOut }: { session: Session; onSignedOut(): void
             </a>
           ))}
         </nav>
-        <div class="row account">
-          <span class="who">
-            {session.name} · {session.role}
-          </span>
-          <ThemeButton />
-          <button type="button" onClick={signOut}>
-            Sign out
-          </button>
-        </div>
       </header>
       <main class="stack" tabIndex={-1}>
         {failure && <Notice tone="error">You are still signed in. {sentence(failure)}</Notice>}
-        <Page route={route} session={session} />
+        <PageWithConcerns route={route} session={session} />
       </main>
     </>
   );

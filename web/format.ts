@@ -33,6 +33,13 @@ export function titleOf({
   return printable(commonName || names[0] || subject);
 }
 
+const MOST_LISTED = 3;
+
+export function someNames(names: readonly string[]): string {
+  const rest = names.length > MOST_LISTED ? ` and ${names.length - MOST_LISTED} more` : "";
+  return printable(names.slice(0, MOST_LISTED).join(", ")) + rest;
+}
+
 export function shortSerial(serial: string): string {
   return serial.length > 12 ? `${serial.slice(0, 12)}…` : serial;
 }

@@ -121,6 +121,27 @@ export function Facts({ rows }: { rows: Readonly<Record<string, ComponentChildre
   );
 }
 
+/** `hasActions` adds a last column, for each row's button. */
+export function Table({
+  headings,
+  hasActions,
+  children,
+}: Parent & { headings: readonly string[]; hasActions?: boolean }): JSX.Element {
+  return (
+    <table class="card">
+      <thead>
+        <tr>
+          {headings.map((heading) => (
+            <th key={heading}>{heading}</th>
+          ))}
+          {hasActions && <th aria-label="Actions" />}
+        </tr>
+      </thead>
+      <tbody>{children}</tbody>
+    </table>
+  );
+}
+
 /** From the top down. `children` is what hangs below the last issuer. */
 export function Chain({ issuers, children }: Parent & { issuers: readonly Issuer[] }): JSX.Element {
   return (

@@ -1,19 +1,11 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
+import { remember, remembered } from "./storage.js";
 
 const { dataset } = document.documentElement;
 
-/** The system's choice serves until one is made here. A browser may forbid storage, which then only forgets. */
-function remembered(theme?: string): string | undefined {
-  try {
-    if (theme !== undefined) localStorage.setItem("theme", theme);
-    return localStorage.getItem("theme") ?? undefined;
-  } catch {
-    return theme;
-  }
-}
-
-dataset.theme = remembered() ?? "";
+// The system's choice serves until one is made here.
+dataset.theme = remembered("theme") ?? "";
 
 const SUN =
   "M12 8a4 4 0 1 0 0 8 4 4 0 0 0 0-8M12 2v2m0 16v2M2 12h2m16 0h2M5 5l1.4 1.4m11.2 11.2L19 19M5 19l1.4-1.4M17.6 6.4 19 5";
@@ -25,7 +17,8 @@ export function ThemeButton(): JSX.Element {
   );
   const other = theme === "dark" ? "light" : "dark";
   const change = (): void => {
-    dataset.theme = remembered(other);
+    remember("theme", other);
+    dataset.theme = other;
     setTheme(other);
   };
   return (

@@ -2,7 +2,7 @@ import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { type Audit, type Loaded, useApi, type Verdict } from "../api.js";
 import { moment, number, printable, shortSerial } from "../format.js";
-import { Await, Badge, Empty, Notice, PageHeading, Pager, type Tone, trailOf } from "../parts.js";
+import { Await, Badge, Empty, Notice, PageHeading, Pager, Table, type Tone, trailOf } from "../parts.js";
 import { queryText } from "../route.js";
 
 const TONES: Readonly<Record<string, Tone>> = {
@@ -85,22 +85,11 @@ export function AuditPage({ query }: { query: URLSearchParams }): JSX.Element {
             <Empty title="Nothing is recorded here">Each issue, revocation, CRL and token change adds an entry.</Empty>
           ) : (
             <>
-              <table class="card">
-                <thead>
-                  <tr>
-                    <th>No.</th>
-                    <th>When</th>
-                    <th>Action</th>
-                    <th>What</th>
-                    <th>Who</th>
-                  </tr>
-                </thead>
-                <tbody>
-                  {items.map((entry) => (
-                    <Row key={entry.hash || entry.detail} entry={entry} />
-                  ))}
-                </tbody>
-              </table>
+              <Table headings={["No.", "When", "Action", "What", "Who"]}>
+                {items.map((entry) => (
+                  <Row key={entry.hash || entry.detail} entry={entry} />
+                ))}
+              </Table>
               <Pager
                 trail={trail}
                 next={audit.isLoading ? null : next}

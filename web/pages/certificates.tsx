@@ -1,8 +1,8 @@
 import type { JSX } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { type CertificateRecord, type Records, useApi } from "../api.js";
-import { day, printable, relative, shortSerial, titleOf } from "../format.js";
-import { Await, Empty, PageHeading, Pager, StatusBadge, trailOf } from "../parts.js";
+import { day, relative, shortSerial, someNames, titleOf } from "../format.js";
+import { Await, Empty, PageHeading, Pager, StatusBadge, Table, trailOf } from "../parts.js";
 import { queryText, useSettled } from "../route.js";
 
 const STATUSES = { "": "Any", valid: "Valid", revoked: "Revoked", expired: "Expired" };
@@ -21,12 +21,7 @@ function Row({ record }: { record: CertificateRecord }): JSX.Element {
     <tr>
       <td class="main">
         <a href={`#/certificates/${serial}`}>{titleOf(record)}</a>
-        {others.length > 0 && (
-          <small>
-            {printable(others.slice(0, 3).join(", "))}
-            {others.length > 3 && ` and ${others.length - 3} more`}
-          </small>
-        )}
+        {others.length > 0 && <small>{someNames(others)}</small>}
       </td>
       <td>
         <StatusBadge status={status} />
@@ -103,21 +98,11 @@ export function CertificatesPage({ query }: { query: URLSearchParams }): JSX.Ele
             </Empty>
           ) : (
             <>
-              <table class="card">
-                <thead>
-                  <tr>
-                    <th>Name</th>
-                    <th>Status</th>
-                    <th>Expires</th>
-                    <th>Serial</th>
-                  </tr>
-                </thead>
-                <tbody>
-                  {items.map((record) => (
-                    <Row key={record.serial} record={record} />
-                  ))}
-                </tbody>
-              </table>
+              <Table headings={["Name", "Status", "Expires", "Serial"]}>
+                {items.map((record) => (
+                  <Row key={record.serial} record={record} />
+                ))}
+              </Table>
               <Pager trail={trail} next={records.isLoading ? null : next} linkTo={(pages) => linkTo({ pages })} />
             </>
           )

@@ -1,7 +1,9 @@
 import type { JSX } from "preact";
+import type { Setup } from "../../src/server/admin/setup.js";
 import { API, type Overview, useApi } from "../api.js";
 import { moment, number, printable, relative } from "../format.js";
 import { Await, Badge, Card, Chain, Facts, PageHeading } from "../parts.js";
+import { NextSteps } from "./setup.js";
 
 const WEEK_START = new Intl.DateTimeFormat("en", { month: "short", day: "numeric", timeZone: "UTC" });
 const NEAR_WEEKS = 4;
@@ -34,7 +36,9 @@ function ExpiryChart({ expiries }: Pick<Overview, "expiries">): JSX.Element {
 function Attention({ attention }: Pick<Overview, "attention">): JSX.Element {
   return (
     <ul class="marked">
-      {attention.length === 0 && <li class="good">Nothing does. What expires within 30 days has been renewed.</li>}
+      {attention.length === 0 && (
+        <li class="good">No certificate does. What expires within 30 days has been renewed.</li>
+      )}
       {attention.map(({ severity, message, serial }) => (
         <li key={message + serial} class={severity}>
           {serial ? <a href={`#/certificates/${serial}`}>{printable(message)}</a> : printable(message)}
@@ -60,11 +64,18 @@ function CrlFreshness({ crl }: Pick<Overview, "crl">): JSX.Element {
   );
 }
 
-export function OverviewPage(): JSX.Element {
+export function OverviewPage({ concerns }: { concerns: JSX.Element | undefined }): JSX.Element {
+  const setup = useApi<Setup>("/setup").data;
   const overview = useApi<Overview>("/overview");
   return (
     <>
-      <PageHeading title="Overview" />
+      <PageHeading title="Overview">
+        <a class="button" href="#/setup">
+          Setup and URLs
+        </a>
+      </PageHeading>
+      {concerns}
+      {setup && <NextSteps setup={setup} />}
       <Await from={overview}>
         {({ counts, expiries, attention, issuers, crl }) => (
           <>
@@ -81,7 +92,7 @@ export function OverviewPage(): JSX.Element {
                 <ExpiryChart expiries={expiries} />
               </Card>
               <Card title="Needs attention" action={<a href="#/certificates?within=30">Next 30 days</a>}>
-                <Attention attention={attention} />
+                <Attention attention={attention.filter(({ about }) => about === "certificates")} />
               </Card>
               <Card
                 title="Revocation list"
@@ -97,7 +108,7 @@ export function OverviewPage(): JSX.Element {
                 title="CA chain"
                 action={
                   <a href={`${API}/ca`} download>
-                    Download the top CA
+                    Download the root
                   </a>
                 }
               >

@@ -1,5 +1,6 @@
 import type { JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
+import type { Profiles } from "../../src/server/admin/profiles.js";
 import {
   type ApiError,
   call,
@@ -13,6 +14,7 @@ import {
 import { Extensions, Findings, factsOf } from "../contents.js";
 import { sentence } from "../format.js";
 import { Card, Empty, Facts, Notice, PageHeading } from "../parts.js";
+import { profilesAt } from "../profile-choice.js";
 import { requestText, withoutKeys } from "../request-file.js";
 import { useSettled } from "../route.js";
 
@@ -64,6 +66,7 @@ function PreviewOf({ preview: { data, error, isLoading } }: { preview: Loaded<Pr
 function SignForm({ session }: { session: Session }): JSX.Element {
   const [[text, setText], [profile, setProfile], [days, setDays]] = [useState(""), useState(""), useState("")];
   const [progress, setProgress] = useState<{ isBusy?: boolean; failure?: string }>({});
+  const profiles = useApi<Profiles>("/profiles").data;
   const order = useMemo(
     (): Order => ({
       csr: withoutKeys(text).trim(),
@@ -117,7 +120,7 @@ function SignForm({ session }: { session: Session }): JSX.Element {
             Profile
             <select value={profile} onChange={(event) => setProfile(event.currentTarget.value)}>
               <option value="">Automatic</option>
-              {session.profiles.map((name) => (
+              {profilesAt("api", profiles).map((name) => (
                 <option key={name} value={name}>
                   {name}
                 </option>

@@ -2,10 +2,15 @@
 import { z } from "zod";
 import { checkAudit, listAudit } from "./audit.js";
 import { downloadCertificate, getCertificate, listCertificates, revokeCertificate } from "./certificates.js";
+import { listConcerns } from "./concerns.js";
 import { type Endpoint, endpoint } from "./endpoint.js";
+import { createEnrolToken, listEnrolTokens, revokeEnrolToken } from "./enrol-tokens.js";
+import { listIssuers } from "./issuers.js";
 import { openApiDocument } from "./openapi.js";
 import { downloadAuthority, downloadCrl, getOverview } from "./overview.js";
+import { listProfiles } from "./profiles.js";
 import { getSession, signIn, signOut } from "./session.js";
+import { getSetup } from "./setup.js";
 import { issueCertificate, previewCertificate } from "./signing.js";
 
 export const ENDPOINTS: readonly Endpoint[] = [
@@ -13,6 +18,13 @@ export const ENDPOINTS: readonly Endpoint[] = [
   getSession,
   signOut,
   getOverview,
+  listConcerns,
+  getSetup,
+  listIssuers,
+  listProfiles,
+  listEnrolTokens,
+  createEnrolToken,
+  revokeEnrolToken,
   downloadAuthority,
   downloadCrl,
   listCertificates,

@@ -10,11 +10,12 @@ import { sortableDate } from "../../ledger/search.js";
 import type { Crl } from "../../pki/crl.js";
 import { summarizeCrl } from "../../text/summary.js";
 import { downloadOf } from "./certificates.js";
+import { crlIfAny } from "./concerns.js";
 import { DOWNLOAD, endpoint } from "./endpoint.js";
 import { OVERVIEW, type Overview } from "./schemas.js";
 import { issuersView } from "./views.js";
 
-type Attention = Overview["attention"];
+type Attention = Omit<Overview["attention"][number], "about">[];
 
 const WEEKS = 26;
 const DAYS = { soon: 30, urgent: 7 } as const;
@@ -94,11 +95,12 @@ export const getOverview = endpoint({
   summary: "The CA's chain, its CRL, counts, coming expiries and what needs attention",
   needs: "viewer",
   answer: OVERVIEW,
-  async handle({ ca, crls, observer }) {
+  async handle(admin) {
+    const { ca, crls } = admin;
     const { ledger } = ca.authority;
     const now = ca.authority.now();
     const [crl, tally, expiring] = await Promise.all([
-      crls.current().catch((error: unknown) => void observer.failure("making the CRL", error)),
+      crlIfAny(admin),
       ledger.read((view) => view.tally(now, daysFrom(now, WEEKS * 7))),
       ledger.read((view) => aboutExpiring(view, now)),
     ]);
@@ -114,7 +116,10 @@ export const getOverview = endpoint({
         : null,
       counts: tally.counts,
       expiries: weekly(tally, now),
-      attention: [...aboutAuthority(await crls.concerns(), crl), ...expiring],
+      attention: [
+        ...aboutAuthority(await crls.concerns(), crl).map((item) => ({ ...item, about: "authority" as const })),
+        ...expiring.map((item) => ({ ...item, about: "certificates" as const })),
+      ],
     };
   },
 });

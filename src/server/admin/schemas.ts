@@ -131,7 +131,14 @@ export const OVERVIEW = z.object({
   expiries: z
     .array(z.object({ from: z.iso.date(), count }))
     .describe("Valid certificates that end in each of the next 26 weeks"),
-  attention: z.array(z.object({ severity, message: z.string(), serial: z.string().nullable() })),
+  attention: z.array(
+    z.object({
+      about: z.enum(["authority", "certificates"]),
+      severity,
+      message: z.string(),
+      serial: z.string().nullable(),
+    }),
+  ),
 });
 
 export const AUDIT = z.object({

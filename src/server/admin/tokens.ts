@@ -120,9 +120,9 @@ export class Tokens {
   }
 
   /** It needs nothing of the ledger, which may be locked or damaged just then. `recordRevocations` has to follow. */
-  async revoke(name: string, actor?: string): Promise<void> {
+  async revoke(name: string, actor?: string, onlyRole?: TokenRow["role"]): Promise<void> {
     const row = await this.#named(name);
-    if (row === undefined) {
+    if (row === undefined || (onlyRole !== undefined && row.role !== onlyRole)) {
       throw new CertwrightError("NOT_FOUND", `there is no token named ${quoted(name)} to revoke`, {
         hint: "certwright token list shows them",
       });
