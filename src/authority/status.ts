@@ -133,13 +133,14 @@ function unrevoked(entry: LedgerEntry, now: Date): LedgerEntry {
 export function register(
   authority: CertifiedAuthority,
   certificate: Certificate,
-  objects?: ObjectNames,
+  { objects, keepsCopy }: { objects: ObjectNames; keepsCopy: boolean },
 ): Promise<LedgerEntry> {
   return authority.ledger.transact(async (transaction) => {
     const { entry, added } = await locate(authority, transaction, certificate, objects);
     if (!added) throw new CertwrightError("CONFLICT", `already present, serial number ${numberToHex(entry.serial)}`);
     const updated = await displacedBy(authority, transaction, entry);
-    const archive = (await transaction.archived(entry.serial)) ? undefined : Buffer.from(certificatePem(certificate));
+    const needsCopy = keepsCopy && !(await transaction.archived(entry.serial));
+    const archive = needsCopy ? Buffer.from(certificatePem(certificate)) : undefined;
     const uniqueSubject = (await transaction.uniqueSubject()) ?? authority.uniqueSubject ?? true;
     await transaction.write({
       updated,

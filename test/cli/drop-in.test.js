@@ -223,6 +223,14 @@ test("they set what has no effect, and are told what would have", () => {
   expect(folder.tool("ca -gencrl").stderr).toMatch(/version 1.*crlnumber/);
 });
 
+test("they register a certificate with a configuration that has no archive", () => {
+  const folder = fresh();
+  folder.tool("x509 -req -in a.csr -CA ca/ca.pem -CAkey ca/ca.key -set_serial 0x55 -out a.pem");
+  folder.write("openssl.cnf", folder.read("openssl.cnf").replace(/^new_certs_dir.*/m, ""));
+  expect(folder.tool("ca -valid a.pem").stderr).toMatch(/no copy of the certificate is kept/);
+  expect(rows(folder)).toMatchObject([{ status: "V", serial: "55" }]);
+});
+
 test("CA.pl takes a file's name in OPENSSL_CONFIG", () => {
   const folder = fresh();
   fs.renameSync(folder.file("openssl.cnf"), folder.file("my ca.cnf"));

@@ -1,4 +1,5 @@
 // -revoke, -release, -valid, -status and -updatedb.
+import { existsSync } from "node:fs";
 import type { Authority, CertifiedAuthority } from "../../../authority/authority.js";
 import { hasExpired } from "../../../authority/entries.js";
 import { isOnHold, lookUp, markExpired, register, revoke, unknownSerial } from "../../../authority/status.js";
@@ -7,6 +8,7 @@ import { quoted } from "../../../base/text.js";
 import type { Issuers } from "../../../ca/issuers/issuers.js";
 import type { ObjectNames } from "../../../der/objects.js";
 import type { Ledger, LedgerEntry, RevocationCause } from "../../../ledger/ledger.js";
+import { isSqlLedger } from "../../../ledger/location.js";
 import { decodeIssuedCertificate } from "../../../pki/certificate.js";
 import { formatTime } from "../../../text/time.js";
 import { load } from "../../files.js";
@@ -46,7 +48,11 @@ export async function changeStatus(authority: CertifiedAuthority, issuers: Issue
   const present = cause?.reason === "removeFromCRL" ? await lookUp(authority.ledger, certificate.serial) : undefined;
 
   if (options.valid !== undefined) {
-    noteAdded(await register(authority, certificate, objects));
+    // OpenSSL keeps no copy, so a configuration that only makes CRLs often has no archive.
+    const { database, archive = "" } = issuers.section.ledgerLocation;
+    const keepsCopy = isSqlLedger(database) || existsSync(options.outdir ?? archive);
+    noteAdded(await register(authority, certificate, { objects, keepsCopy }));
+    if (!keepsCopy) warn("no copy of the certificate is kept, because new_certs_dir names no folder");
   } else if (cause === undefined || (present !== undefined && isOnHold(present))) {
     await (await import("../../../ca/release.js")).releaseHold(authority, issuers, certificate);
     note(`Releasing Certificate ${serial} from hold.`);
