@@ -46,7 +46,19 @@ const SERVER_SCHEMA: Schema = {
         "expires TEXT",
         "revoked TEXT",
       ),
-      ...withColumns("certwright_orders", "profile TEXT", "not_after TEXT", "common_name TEXT"),
+      ...withColumns("certwright_accounts", "created TEXT", "eab_key TEXT", "names TEXT", "profile TEXT"),
+      "CREATE INDEX certwright_accounts_by_eab_key ON certwright_accounts (eab_key) WHERE eab_key IS NOT NULL",
+      ...withColumns(
+        "certwright_orders",
+        "profile TEXT",
+        "not_before TEXT",
+        "not_after TEXT",
+        "common_name TEXT",
+        "certificate_ends TEXT",
+      ),
+      ...withColumns("certwright_outcomes", "retry_until TEXT"),
+      // Entries that are on their way to the audit trail.
+      "CREATE TABLE certwright_unrecorded (id TEXT PRIMARY KEY, event TEXT NOT NULL)",
       "CREATE TABLE certwright_enrolments (serial TEXT PRIMARY KEY, profile TEXT NOT NULL, expires TEXT NOT NULL)",
     ],
   ],
@@ -62,6 +74,7 @@ export const LASTING_TABLES: ReadonlyMap<string, readonly string[]> = new Map([
   ["certwright_accounts", ["id"]],
   ["certwright_orders", ["id"]],
   ["certwright_outcomes", ["order_id", "place"]],
+  ["certwright_unrecorded", ["id"]],
   ["certwright_tokens", ["hash"]],
   ["certwright_enrolments", ["serial"]],
 ]);

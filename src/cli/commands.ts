@@ -51,7 +51,11 @@ export const COMMANDS: ReadonlyMap<string, Entry> = new Map<string, Entry>([
     entry(EVERYDAY, "Make this machine and its browsers trust the CA", () => import("./certificates/trust.js")),
   ],
   ["serve", entry(CARE, "Serve ACME, OCSP, fresh CRLs and a console", () => import("./operations/serve.js"))],
-  ["eab", entry(CARE, "Make a key that lets one ACME client register", () => import("./operations/eab.js"))],
+  [
+    "eab",
+    entry(CARE, "Make, list and revoke keys that let ACME clients register", () => import("./operations/eab.js")),
+  ],
+  ["account", entry(CARE, "List and deactivate ACME accounts", () => import("./operations/account.js"))],
   ["token", entry(CARE, "Make, list and revoke tokens for the console and API", () => import("./operations/token.js"))],
   ["audit", entry(CARE, "List and verify the audit trail", () => import("./operations/audit.js"))],
   ["doctor", entry(CARE, "Check a CA, and repair its ledger", () => import("./operations/doctor.js"))],

@@ -15,6 +15,8 @@ type AuditAction =
   | "backup"
   | "restore"
   | `issuer-${"request" | "rotate" | "install" | "renew" | "revoke" | "password"}`
+  | `eab-${"create" | "revoke"}`
+  | `account-${"create" | "deactivate"}`
   | `token-${"create" | "revoke"}`;
 
 export interface AuditEvent {

@@ -4,6 +4,7 @@ import { getRequestListener } from "@hono/node-server";
 import type { OpenCa } from "../ca/open-ca.js";
 import { Gate } from "../ca/profiles/gate.js";
 import { openServerState } from "../ca/server-state.js";
+import { registryOf } from "./acme/context.js";
 import { acmeRoutes } from "./acme/routes.js";
 import { sweep } from "./acme/sweep.js";
 import { Access } from "./admin/access.js";
@@ -56,6 +57,7 @@ export async function openService(ca: OpenCa, settings: ServerSettings, observer
       chores: {
         "refreshing the CRL": () => crls.refreshFiles(),
         "recording revoked tokens": () => tokens.recordRevocations(),
+        "recording changes of accounts": () => registryOf({ ca, state }).record(),
         sweeping: () =>
           sweep(state, now())
             .then(() => access.sweep())

@@ -205,7 +205,7 @@ export async function loadServerState(
   );
   return {
     tokens: tokens.map(({ name }) => name),
-    unusedEabKeys: await count("certwright_eab_keys WHERE used_by IS NULL"),
+    unusedEabKeys: await count("certwright_eab_keys WHERE used_by IS NULL AND revoked IS NULL"),
     accounts: await count("certwright_accounts WHERE status = 'valid'"),
   };
 }

@@ -1,23 +1,92 @@
-import { openServerState } from "../../ca/server-state.js";
-import { createBindingKey } from "../../server/acme/external-binding.js";
+import { parseDuration } from "../../base/duration.js";
+import type { CaSection } from "../../config/ca-section.js";
 import { defineCommand } from "../command.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
 import { json } from "../common/style.js";
-import { usage } from "../options.js";
-import { print } from "../terminal.js";
+import { type Options, usage } from "../options.js";
+import { note, print } from "../terminal.js";
+import { describeBounds, listAll, printTable, recordOrWarn, withRegistry } from "./acme-registry.js";
+import { gateWithoutServer, namesOption } from "./grants.js";
+
+const FOR_CREATE = {
+  label: { value: "TEXT", help: "For create: whose key it is. The lists and the audit trail show this" },
+  names: {
+    value: "NAMES",
+    help: "For create: the hosts, *.domains and networks that its account may order, with commas; may be repeated",
+    repeats: true,
+  },
+  profile: { value: "NAME", help: "For create: the only profile that its account gets" },
+  expires: {
+    value: "TIME",
+    help: "For create: how long it can be used to register, such as 7d; by default until it is used or revoked",
+    parse: parseDuration,
+  },
+} as const;
+
+const OPTIONS = { ...FOR_CREATE, json: { help: "As JSON" }, ...CA_OPTIONS } as const;
+
+type Given = Options<typeof OPTIONS>;
 
 export const command = defineCommand({
   name: "eab",
-  summary: "Makes a key for external account binding. It lets one ACME client register, and is shown only now.",
-  operands: "create",
-  example: "create --json",
+  summary:
+    "Makes, lists and revokes keys for external account binding (EAB). A key lets one ACME client register, and is shown only when it is made. Revoking it also deactivates that client's account.",
+  operands: "create | list | revoke KID",
+  example: "create --label web --names '*.web.example.test' --expires 7d",
   dashes: "--",
-  options: { json: { help: "As JSON" }, ...CA_OPTIONS },
-  async run({ options, operands }) {
-    if (operands.join(" ") !== "create") throw usage("the one action is create", "as in: certwright eab create");
-    const state = await openServerState(findCa(options).ledgerLocation);
-    const { id, secret } = await createBindingKey(state).finally(() => state.close());
-    print(options.json ? `${json({ kid: id, hmacKey: secret })}\n` : `kid: ${id}\nhmac-key: ${secret}\n`);
+  options: OPTIONS,
+  async run({ options, operands: [action, ...keys], order }) {
+    if (action !== "create" && action !== "list" && action !== "revoke")
+      throw usage("say create, list or revoke", "as in: certwright eab create");
+    const idle = action === "create" ? undefined : order.find((option) => option in FOR_CREATE);
+    if (idle !== undefined) throw usage(`eab ${action} takes no --${idle}`);
+    if (keys.length !== (action === "revoke" ? 1 : 0))
+      throw usage(action === "revoke" ? "say which one key, by its kid or label" : `eab ${action} takes only options`);
+    await { create, list, revoke }[action](findCa(options), options, keys[0] ?? "");
     return 0;
   },
 });
+
+async function create(section: CaSection, given: Given): Promise<void> {
+  const { label, names, profile, expires: lifetimeSeconds } = given;
+  const wanted = { label, names: names && namesOption(names), profile, lifetimeSeconds };
+  const gate = gateWithoutServer(section);
+  const { kid, hmacKey } = await withRegistry(section, (registry) => registry.createKey(gate, wanted));
+  if (names !== undefined || profile !== undefined)
+    note(
+      "These bounds hold for this key's account. Without serve --require-eab, a client can also register with no key.",
+    );
+  print(given.json ? `${json({ kid, hmacKey })}\n` : `kid: ${kid}\nhmac-key: ${hmacKey}\n`);
+}
+
+async function list(section: CaSection, given: Given): Promise<void> {
+  const keys = (await listAll(section, (registry, all) => registry.keys(all))).reverse();
+  if (given.json) return print(`${json(keys)}\n`);
+  if (keys.length === 0) return note("There are no EAB keys.");
+  printTable(
+    ["KID", "STATUS", "CREATED", "EXPIRES", "ACCOUNT", "LABEL", "GOOD FOR"],
+    keys.map((key) => [
+      key.kid,
+      key.status,
+      key.created?.slice(0, 10),
+      key.expires?.slice(0, 10) ?? "never",
+      key.account,
+      key.label,
+      describeBounds(key),
+    ]),
+  );
+}
+
+async function revoke(section: CaSection, given: Given, name: string): Promise<void> {
+  const keys = await listAll(section, (registry, all) => registry.keys(all));
+  const isKid = keys.some(({ kid }) => kid === name);
+  const labelled = isKid ? [] : keys.filter(({ label, status }) => label === name && status !== "revoked");
+  if (labelled.length > 1)
+    throw usage(`${labelled.length} keys have that label`, "give a kid; certwright eab list shows them");
+  await withRegistry(section, async (registry) => {
+    const key = await registry.revokeKey(labelled[0]?.kid ?? name);
+    const account = key.account && ` Its account ${key.account} is deactivated, and its certificates stay valid.`;
+    print(given.json ? `${json(key)}\n` : `Revoked the EAB key ${key.kid}.${account ?? ""}\n`);
+    await recordOrWarn(registry);
+  });
+}

@@ -1,11 +1,15 @@
 // RFC 8555 §7.3.
 import { z } from "zod";
+import { auditEvent } from "../../authority/audit.js";
+import type { Connection } from "../../ledger/sql/database.js";
 import { isEmailAddress } from "../../pki/typed-names.js";
 import { type Account, accountOf, assertActive, type Signed } from "./authenticate.js";
-import { type Acme, type Answer, newId, parseJson } from "./context.js";
-import { claimBinding } from "./external-binding.js";
-import { accountKeyOf, assertSigned, headerOf, JWS, textOf } from "./jws.js";
+import { type Acme, type Answer, parseJson, recordQueued } from "./context.js";
+import { spendKey, verifyBinding } from "./external-binding.js";
+import { newId, undashed } from "./ids.js";
+import { type AccountKey, accountKeyOf, assertSigned, headerOf, JWS, type Jws, textOf } from "./jws.js";
 import { Problem } from "./problem.js";
+import { queueEvent } from "./registry.js";
 
 const CONTACT = z.array(z.string().max(320)).max(10).nullish();
 const NEW_ACCOUNT = z.object({
@@ -56,22 +60,53 @@ export async function newAccount(acme: Acme, request: Signed): Promise<Answer> {
   if (acme.settings.requireEab && !binding)
     throw new Problem("externalAccountRequired", "ask the CA's operator for an external account binding");
   const contacts = checkedContact(contact ?? []);
-  if (binding) await claimBinding(acme.state, binding, request.url, key);
-
-  const insert = `INSERT INTO certwright_accounts (id, thumbprint, jwk, status, contact, binding) VALUES (?, ?, ?, 'valid', ?, ?)
-    ON CONFLICT DO NOTHING RETURNING *`;
-  const [made] = await acme.state.change<Account>(
-    insert,
-    newId(),
-    key.thumbprint,
-    key.jwk,
-    contacts,
-    binding ? JSON.stringify(binding) : null,
-  );
+  const made = binding
+    ? await insertBound(acme, key, contacts, binding, request.url)
+    : await insertAccount(acme, acme.state.change, key, contacts);
   // Another request with the same key came first, so its account is the answer.
   if (made === undefined) return newAccount(acme, request);
   acme.observer.log.info({ account: made.id }, "made an ACME account");
   return answerWith(made, request, 201);
+}
+
+/** Undefined if the key has an account already. */
+async function insertAccount(
+  { ca }: Acme,
+  query: Connection["query"],
+  { thumbprint, jwk }: AccountKey,
+  contact: string,
+): Promise<Account | undefined> {
+  const insert = `INSERT INTO certwright_accounts (id, thumbprint, jwk, status, contact, created) VALUES (?, ?, ?, 'valid', ?, ?)
+    ON CONFLICT DO NOTHING RETURNING *`;
+  const created = ca.authority.now().toISOString();
+  return (await query<Account>(insert, undashed(newId()), thumbprint, jwk, contact, created))[0];
+}
+
+/** The bounds go into the account's own row: they outlast a key change, and an order needs no query for them. */
+async function insertBound(
+  acme: Acme,
+  key: AccountKey,
+  contact: string,
+  binding: Jws,
+  url: string,
+): Promise<Account | undefined> {
+  const { now } = acme.ca.authority;
+  const kid = await verifyBinding(acme.state, binding, url, key);
+  const made = await acme.state.write(async (connection) => {
+    const account = await insertAccount(acme, connection.query.bind(connection), key, contact);
+    if (account === undefined) return undefined;
+    const { label, names, profile } = await spendKey(connection, kid, key, now());
+    const detail = `with the EAB key ${kid}${label === null ? "" : `; ${label}`}`;
+    await queueEvent(
+      connection,
+      auditEvent({ now, actor: `acme:${account.id}` }, "account-create", account.id, detail),
+    );
+    const bind =
+      "UPDATE certwright_accounts SET binding = ?, eab_key = ?, names = ?, profile = ? WHERE id = ? RETURNING *";
+    return (await connection.query<Account>(bind, JSON.stringify(binding), kid, names, profile, account.id))[0];
+  });
+  await recordQueued(acme);
+  return made;
 }
 
 export function ownAccount(request: Signed, id: string): Account {

@@ -12,6 +12,9 @@ export interface Account {
   /** JSON. */
   readonly contact: string;
   readonly binding: string | null;
+  /** This JSON list and the profile are the bounds of its EAB key. */
+  readonly names: string | null;
+  readonly profile: string | null;
 }
 
 /** A request whose signature, URL and nonce have been checked. It is by an account or by a bare key, never both. */

@@ -1,4 +1,3 @@
-import { randomBytes } from "node:crypto";
 import type { z } from "zod";
 import type { OpenCa } from "../../ca/open-ca.js";
 import type { Gate } from "../../ca/profiles/gate.js";
@@ -7,6 +6,9 @@ import type { Observer } from "../observer.js";
 import type { ServedCrls } from "../served-crls.js";
 import type { ServerSettings } from "../settings.js";
 import { Problem } from "./problem.js";
+import { Registry } from "./registry.js";
+
+export { isId } from "./ids.js";
 
 export interface Acme {
   readonly ca: OpenCa;
@@ -25,20 +27,16 @@ export interface Answer {
   readonly link?: string;
 }
 
-let unused: Buffer = Buffer.alloc(0);
-
-/** 128 bits, as RFC 8555 §8.1 and §10.5 want of tokens and ids. */
-export function newId(): string {
-  // Drawn in bulk, since a call to the generator costs as much as a query.
-  if (unused.length === 0) unused = randomBytes(16 * 256);
-  const id = unused.toString("base64url", 0, 16);
-  unused = unused.subarray(16);
-  return id;
+export function registryOf({ state, ca }: Pick<Acme, "state" | "ca">): Registry {
+  const { ledger, now } = ca.authority;
+  return new Registry(state, (work) => ledger.transact(work), now);
 }
 
-/** An id from a URL, checked before it goes near a query. */
-export function isId(text: string): boolean {
-  return /^[\w-]{22}$/.test(text);
+/** The change stands either way, and the server's upkeep tries again. */
+export function recordQueued(acme: Pick<Acme, "state" | "ca" | "observer">): Promise<void> {
+  return registryOf(acme)
+    .record()
+    .catch((error: unknown) => acme.observer.failure("recording changes of accounts", error));
 }
 
 export function parseJson<T>(schema: z.ZodType<T>, text: string, what: string): T {

@@ -1,36 +1,35 @@
-// External account binding (RFC 8555 §7.3.4). Each key admits one account.
-import { randomBytes } from "node:crypto";
+// External account binding (RFC 8555 §7.3.4). Each EAB key admits one account, which takes on its bounds.
 import { z } from "zod";
-import type { Database } from "../../ledger/sql/database.js";
-import { isId, newId, parseJson } from "./context.js";
+import type { Connection, Database } from "../../ledger/sql/database.js";
+import { parseJson } from "./context.js";
+import { isId } from "./ids.js";
 import { type AccountKey, accountKeyOf, assertSigned, headerOf, type Jws, MAC_ALGORITHMS, textOf } from "./jws.js";
 import { Problem } from "./problem.js";
+import { type KeyRow, keyStatus } from "./views.js";
 
-export async function createBindingKey(state: Database): Promise<{ id: string; secret: string }> {
-  // Both go on clients' command lines, where a leading dash would be taken for an option.
-  const [id, secret] = [newId(), randomBytes(32).toString("base64url")].map((text) => text.replace(/^-/, "A")) as [
-    string,
-    string,
-  ];
-  await state.change("INSERT INTO certwright_eab_keys (id, secret) VALUES (?, ?)", id, secret);
-  return { id, secret };
-}
+const WITH_ID = "SELECT * FROM certwright_eab_keys WHERE id = ?";
 
-export async function claimBinding(state: Database, binding: Jws, url: string, key: AccountKey): Promise<void> {
+/** Gives the id of the EAB key, whose secret the client has shown that it holds. */
+export async function verifyBinding(state: Database, binding: Jws, url: string, key: AccountKey): Promise<string> {
   const { kid = "", nonce, url: boundUrl } = headerOf(binding, MAC_ALGORITHMS);
-  const [row] = isId(kid)
-    ? await state.select<{ secret: string }>("SELECT secret FROM certwright_eab_keys WHERE id = ?", kid)
-    : [];
-  if (row === undefined) throw new Problem("unauthorized", "the binding's key is not known");
+  const [row] = isId(kid) ? await state.select<KeyRow>(WITH_ID, kid) : [];
+  if (row === undefined) throw new Problem("unauthorized", "the EAB key is not known");
+  if (row.revoked !== null) throw new Problem("unauthorized", "the EAB key is revoked");
   await assertSigned(binding, Buffer.from(row.secret, "base64url"));
   const bound = await accountKeyOf(
     parseJson(z.record(z.string(), z.unknown()), textOf(binding.payload), "the binding's payload"),
   );
   if (nonce !== undefined || boundUrl !== url || bound.thumbprint !== key.thumbprint)
     throw new Problem("malformed", "the binding is for another request or key");
-  // By the key's thumbprint, so that the same client can try again after a failure.
-  const claim =
-    "UPDATE certwright_eab_keys SET used_by = ? WHERE id = ? AND (used_by IS NULL OR used_by = ?) RETURNING id";
-  if ((await state.change(claim, key.thumbprint, kid, key.thumbprint)).length === 0)
-    throw new Problem("unauthorized", "the binding's key has been used already");
+  return kid;
+}
+
+/** In the transaction that makes the account, so that a revocation comes before both or after both. */
+export async function spendKey(connection: Connection, kid: string, key: AccountKey, now: Date): Promise<KeyRow> {
+  const [row] = await connection.query<KeyRow>(WITH_ID, kid);
+  const status = row ? keyStatus(row, now) : "not known";
+  if (row === undefined || status !== "unused")
+    throw new Problem("unauthorized", `the EAB key ${status === "used" ? "has been used already" : `is ${status}`}`);
+  await connection.query("UPDATE certwright_eab_keys SET used_by = ? WHERE id = ?", key.thumbprint, kid);
+  return row;
 }

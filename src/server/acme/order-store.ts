@@ -3,7 +3,8 @@
 import type { Identifier } from "../../ca/profiles/allow-list.js";
 import { ownAccount } from "./accounts.js";
 import type { Signed } from "./authenticate.js";
-import { type Acme, isId } from "./context.js";
+import type { Acme } from "./context.js";
+import { isId } from "./ids.js";
 import { notFound } from "./problem.js";
 
 export interface OrderRow {

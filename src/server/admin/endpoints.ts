@@ -1,8 +1,10 @@
 // Every endpoint of the API. Routes, roles and the OpenAPI document all come from this list.
 import { z } from "zod";
+import { deactivateAccount, listAccounts } from "./accounts.js";
 import { checkAudit, listAudit } from "./audit.js";
 import { downloadCertificate, getCertificate, listCertificates, revokeCertificate } from "./certificates.js";
 import { listConcerns } from "./concerns.js";
+import { createEabKey, listEabKeys, revokeEabKey } from "./eab.js";
 import { type Endpoint, endpoint } from "./endpoint.js";
 import { createEnrolToken, listEnrolTokens, revokeEnrolToken } from "./enrol-tokens.js";
 import { listIssuers } from "./issuers.js";
@@ -33,6 +35,11 @@ export const ENDPOINTS: readonly Endpoint[] = [
   getCertificate,
   downloadCertificate,
   revokeCertificate,
+  listAccounts,
+  deactivateAccount,
+  listEabKeys,
+  createEabKey,
+  revokeEabKey,
   listAudit,
   checkAudit,
   endpoint({

@@ -1,0 +1,178 @@
+// ACME accounts and EAB keys as the operator sees and changes them, for the commands and the API alike.
+import { randomBytes } from "node:crypto";
+import { auditEvent } from "../../authority/audit.js";
+import { CertwrightError } from "../../base/errors.js";
+import { printable, quoted } from "../../base/text.js";
+import { assertGrantable, type Gate } from "../../ca/profiles/gate.js";
+import type { Grant } from "../../ca/profiles/grant.js";
+import { addSeconds, SECONDS_PER_DAY } from "../../der/time.js";
+import type { AuditEvent } from "../../ledger/audit-chain.js";
+import type { Ledger } from "../../ledger/ledger.js";
+import type { Connection, Database } from "../../ledger/sql/database.js";
+import { isId, newId, undashed } from "./ids.js";
+import {
+  type AccountView,
+  accountView,
+  type KeyView,
+  keyView,
+  type Page,
+  selectAccounts,
+  selectKeys,
+} from "./views.js";
+
+export const LONGEST_LABEL = 100;
+const LONGEST_SECONDS = 100 * 366 * SECONDS_PER_DAY;
+
+export interface NewKey extends Grant {
+  readonly label?: string | undefined;
+  /** How long it can be used to register. Undefined lasts until it is used or revoked. */
+  readonly lifetimeSeconds?: number | undefined;
+}
+
+/** For a change that must not wait for the ledger, which may be locked or damaged. `Registry.record` has to follow. */
+export async function queueEvent(connection: Connection, event: AuditEvent): Promise<void> {
+  await connection.query("INSERT INTO certwright_unrecorded (id, event) VALUES (?, ?)", newId(), JSON.stringify(event));
+}
+
+export class Registry {
+  constructor(
+    private readonly state: Database,
+    private readonly transact: Ledger["transact"],
+    private readonly now: () => Date,
+  ) {}
+
+  /** It is in the audit trail before it works. */
+  async createKey(gate: Gate, wanted: NewKey, actor?: string): Promise<KeyView & { hmacKey: string }> {
+    assertFit(wanted);
+    assertGrantable(gate, "acme", wanted);
+    const { label = null, names, profile = null, lifetimeSeconds } = wanted;
+    const id = undashed(newId());
+    const hmacKey = undashed(randomBytes(32).toString("base64url"));
+    const created = this.now();
+    const expires = lifetimeSeconds === undefined ? null : addSeconds(created, lifetimeSeconds).toISOString();
+    const detail = [
+      label,
+      expires === null ? "does not expire" : `expires ${expires}`,
+      profile && `profile ${profile}`,
+      names?.texts.join(", ") ?? "any allowed name",
+    ];
+    const event = auditEvent({ now: this.now, actor }, "eab-create", id, detail.filter(Boolean).join("; "));
+    await this.record();
+    await this.transact((transaction) => transaction.write({ events: [event] }));
+    await this.state.change(
+      "INSERT INTO certwright_eab_keys (id, secret, label, names, profile, created, expires) VALUES (?, ?, ?, ?, ?, ?, ?)",
+      id,
+      hmacKey,
+      label,
+      names ? JSON.stringify(names.texts) : null,
+      profile,
+      created.toISOString(),
+      expires,
+    );
+    return { ...(await this.#key(id)), hmacKey };
+  }
+
+  /** Deactivates the account that it admitted too, since whoever stole the key may have been the one to use it. */
+  async revokeKey(id: string, actor?: string): Promise<KeyView> {
+    const { label } = await this.#key(id);
+    await this.state.write(async (connection) => {
+      const revoke =
+        "UPDATE certwright_eab_keys SET revoked = ?, secret = '' WHERE id = ? AND revoked IS NULL RETURNING id";
+      if ((await connection.query(revoke, this.now().toISOString(), id)).length === 0)
+        throw new CertwrightError("CONFLICT", `the EAB key ${id} is revoked already`);
+      await queueEvent(connection, auditEvent({ now: this.now, actor }, "eab-revoke", id, label ?? ""));
+      await this.#deactivate(connection, { column: "eab_key", id, detail: `its EAB key ${id} was revoked`, actor });
+    });
+    return this.#key(id);
+  }
+
+  async deactivateAccount(id: string, actor?: string): Promise<AccountView> {
+    const { label, contact } = await this.#account(id);
+    const detail = [label, ...contact].filter(Boolean).join("; ");
+    const count = await this.state.write((connection) =>
+      this.#deactivate(connection, { column: "id", id, detail, actor }),
+    );
+    if (count === 0) throw new CertwrightError("CONFLICT", `the account ${id} is deactivated already`);
+    return this.#account(id);
+  }
+
+  /** The newest first. */
+  async keys(page: Page): Promise<KeyView[]> {
+    await this.#linkEarlierAccounts();
+    return (await selectKeys(this.state, page)).map((row) => keyView(row, this.now()));
+  }
+
+  /** The newest first. */
+  async accounts(page: Page): Promise<AccountView[]> {
+    await this.#linkEarlierAccounts();
+    return (await selectAccounts(this.state, page)).map(accountView);
+  }
+
+  /** Moves what is queued into the audit trail. A crash in between repeats an entry, and loses none. */
+  async record(): Promise<void> {
+    const rows = await this.state.select<{ id: string; event: string }>("SELECT * FROM certwright_unrecorded");
+    if (rows.length === 0) return;
+    // Within one second, a cause comes before what follows from it.
+    const place = ({ at, action }: AuditEvent): string => `${at} ${QUEUED_ACTIONS.indexOf(action)}`;
+    const events = rows.map(({ event }) => JSON.parse(event) as AuditEvent);
+    events.sort((one, other) => (place(one) < place(other) ? -1 : 1));
+    await this.transact((transaction) => transaction.write({ events }));
+    await this.state.change(
+      "DELETE FROM certwright_unrecorded WHERE id IN (?)",
+      rows.map(({ id }) => id),
+    );
+  }
+
+  async #deactivate(
+    connection: Connection,
+    { column, id, detail, actor }: { column: "id" | "eab_key"; id: string; detail: string; actor: string | undefined },
+  ): Promise<number> {
+    const update = `UPDATE certwright_accounts SET status = 'deactivated' WHERE ${column} = ? AND status = 'valid' RETURNING id`;
+    const accounts = await connection.query<{ id: string }>(update, id);
+    for (const account of accounts)
+      await queueEvent(connection, auditEvent({ now: this.now, actor }, "account-deactivate", account.id, detail));
+    return accounts.length;
+  }
+
+  async #key(id: string): Promise<KeyView> {
+    const [key] = isId(id) ? await this.keys({ id }) : [];
+    if (key !== undefined) return key;
+    throw new CertwrightError("NOT_FOUND", "there is no EAB key with that kid", {
+      hint: "certwright eab list shows them",
+    });
+  }
+
+  async #account(id: string): Promise<AccountView> {
+    const [account] = isId(id) ? await this.accounts({ id }) : [];
+    if (account !== undefined) return account;
+    throw new CertwrightError("NOT_FOUND", `there is no ACME account ${quoted(id)}`, {
+      hint: "certwright account list shows them",
+    });
+  }
+
+  /** The first release kept an account's EAB key only inside its binding, and a backup may bring such accounts back. */
+  async #linkEarlierAccounts(): Promise<void> {
+    const query = "SELECT id, binding FROM certwright_accounts WHERE eab_key IS NULL AND binding IS NOT NULL";
+    const accounts = await this.state.select<{ id: string; binding: string }>(query);
+    if (accounts.length === 0) return;
+    await this.state.write(async (connection) => {
+      for (const { id, binding } of accounts) {
+        const { kid } = JSON.parse(Buffer.from(JSON.parse(binding).protected, "base64url").toString());
+        await connection.query("UPDATE certwright_accounts SET eab_key = ? WHERE id = ?", kid, id);
+      }
+    });
+  }
+}
+
+const QUEUED_ACTIONS: readonly AuditEvent["action"][] = ["account-create", "eab-revoke", "account-deactivate"];
+
+function assertFit({ label, names, lifetimeSeconds }: NewKey): void {
+  if (label !== undefined && (label.trim() === "" || label.length > LONGEST_LABEL || printable(label) !== label))
+    throw new CertwrightError("USAGE", `a label is one line of 1 to ${LONGEST_LABEL} characters`);
+  if (lifetimeSeconds === 0) throw new CertwrightError("USAGE", "an EAB key has to last some time");
+  if (lifetimeSeconds !== undefined && lifetimeSeconds > LONGEST_SECONDS)
+    throw new CertwrightError("USAGE", "an EAB key expires within 100 years, or never");
+  const other = names?.texts.find((text) => /\s|@|:\/\/|^urn:/i.test(text));
+  if (other !== undefined)
+    throw new CertwrightError("USAGE", `ACME proves only hosts and addresses, and ${quoted(other)} is neither`);
+}
