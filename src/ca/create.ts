@@ -3,6 +3,7 @@ import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { CertwrightError, type Warn } from "../base/errors.js";
 import { CaSection } from "../config/ca-section.js";
+import { hasPinValue } from "../config/edit.js";
 import { parseConfig } from "../config/load.js";
 import { leavingNothing, makeFolder } from "../io/undo.js";
 import { writeFiles } from "../io/write.js";
@@ -21,7 +22,7 @@ export interface NewCa extends Founding, Omit<ConfigChoices, "hasRoot" | "token"
 
 export const DEFAULT_CA_NAME = "certwright";
 
-const OWN_FILES = [
+export const OWN_FILES = [
   "openssl.cnf",
   "root.pem",
   "ca.pem",
@@ -63,7 +64,7 @@ export async function createCa(choices: NewCa, warn: Warn): Promise<string> {
     leavingNothing([...OWN_FILES.map((name) => join(folder, name)), ...(file ? [file] : [])], async () => {
       await populate(folder, text, choices, warn);
       // Last, so that no command takes a half-made CA for a whole one.
-      writeFiles({ path, data: text, secret: /^postgres/i.test(choices.database) || text.includes("pin-value=") });
+      writeFiles({ path, data: text, secret: /^postgres/i.test(choices.database) || hasPinValue(text) });
     });
   assertNoCaIn(folder);
   await leavingNothing(existsSync(folder) ? [] : [folder], async () => {

@@ -4,6 +4,13 @@ import { decodeText, wideEncodingOf } from "../base/text.js";
 import { readBytes } from "../io/read.js";
 import type { Setting } from "./config.js";
 
+export interface EditedFile {
+  readonly path: string;
+  readonly data: Buffer;
+  /** A token's PIN has come into it. */
+  readonly secret: boolean;
+}
+
 export interface SettingEdit {
   readonly setting: Setting;
   readonly value: string;
@@ -16,21 +23,27 @@ export function configValue(text: string): string {
     .replaceAll("\r", "\\r");
 }
 
+export function hasPinValue(text: string): boolean {
+  return /pin-value=/i.test(text);
+}
+
 export function placeOf({ at }: Setting): { path: string; line: number } {
   const [, path = "", line] = /^(.*):(\d+), \[ [^\]]* \]$/s.exec(at) ?? [];
   return { path, line: Number(line) };
 }
 
 /** The new contents of each file that changes. Nothing is written. */
-export function editedFiles(edits: readonly SettingEdit[]): { path: string; data: Buffer }[] {
+export function editedFiles(edits: readonly SettingEdit[]): EditedFile[] {
   const paths = new Set(edits.map(({ setting }) => placeOf(setting).path));
   return [...paths].map((path) => {
     const stored = readBytes(path);
     // One character for each byte, so that text in any code page stays as it is.
     const text = (wideEncodingOf(stored) ? Buffer.from(decodeText(stored)) : stored).toString("latin1");
     const lines = text.match(/[^\r\n]*(?:\r{0,2}\n|\r)|[^\r\n]+/g) ?? [];
-    for (const edit of edits) if (placeOf(edit.setting).path === path) replaceSetting(lines, edit);
-    return { path, data: Buffer.from(lines.join(""), "latin1") };
+    const own = edits.filter(({ setting }) => placeOf(setting).path === path);
+    for (const edit of own) replaceSetting(lines, edit);
+    const secret = own.some(({ setting, value }) => hasPinValue(value) && !hasPinValue(setting.source));
+    return { path, data: Buffer.from(lines.join(""), "latin1"), secret };
   });
 }
 

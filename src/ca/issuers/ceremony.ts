@@ -51,8 +51,9 @@ export function rootAuthority(root: Keyring, issuer: Issuer, instead?: string): 
   );
 }
 
-export function requireRoot({ root }: Ceremony, instead: string): Keyring {
-  if (root !== undefined) return root;
+export function requireRoot({ ca, root }: Ceremony, instead: string, issuer = ca.issuers.current): Keyring {
+  // After `issuer install`, the configuration may still have the root that signed the earlier issuers.
+  if (root?.issuers.issuerOf(issuer.certificate) !== undefined) return root;
   throw new CertwrightError("USAGE", "the CA above this one is not in this configuration", { hint: instead });
 }
 

@@ -1,5 +1,6 @@
 // A change to several of a CA's files that happens whole or not at all. It is written down first, and from then on
 // whoever comes next finishes it.
+import { symlinkSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import { CertwrightError } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
@@ -18,6 +19,8 @@ export interface FileChange {
   /** Undefined removes the file. */
   readonly data: Buffer | string | undefined;
   readonly secret?: boolean | undefined;
+  /** Once the file is removed, a symbolic link to this takes its place. */
+  readonly linkTo?: string | undefined;
 }
 
 interface Journal {
@@ -26,6 +29,7 @@ interface Journal {
     readonly path: string;
     readonly base64?: string | undefined;
     readonly secret?: boolean | undefined;
+    readonly linkTo?: string | undefined;
   }[];
   readonly event: AuditEvent;
 }
@@ -40,10 +44,11 @@ export async function changeFiles(section: CaSection, files: readonly FileChange
     assertWritable(path);
   }
   const journal: Journal = {
-    files: files.map(({ path, data, secret }) => ({
+    files: files.map(({ path, data, secret, linkTo }) => ({
       path: relative(state.path, path),
       base64: data === undefined ? undefined : Buffer.from(data).toString("base64"),
       secret,
+      linkTo,
     })),
     event,
   };
@@ -69,10 +74,11 @@ async function finish(section: CaSection, state: StateFolder): Promise<void> {
   const journal = splitHeader<Journal>(bytes, path)?.header;
   if (journal === undefined)
     throw new CertwrightError("LEDGER", "the record of an interrupted change of issuer cannot be read", { at: path });
-  for (const { path: name, base64, secret } of journal.files) {
+  for (const { path: name, base64, secret, linkTo } of journal.files) {
     const target = resolve(state.path, name);
     if (base64 === undefined) remove(target);
     else writeFiles({ path: target, data: Buffer.from(base64, "base64"), secret, ownedLike: dirname(target) });
+    if (linkTo !== undefined) link(target, linkTo);
   }
   await recordOnce(section, journal.event);
   remove(path);
@@ -81,6 +87,13 @@ async function finish(section: CaSection, state: StateFolder): Promise<void> {
 function remove(path: string): void {
   attempt("remove", path, () => {
     removeFile(path);
+    syncFolder(dirname(path));
+  });
+}
+
+function link(path: string, target: string): void {
+  attempt("create", path, () => {
+    symlinkSync(target, path);
     syncFolder(dirname(path));
   });
 }

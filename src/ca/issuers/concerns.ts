@@ -94,7 +94,8 @@ function aboutEnds(issuers: Issuers, now: Date): Concern[] {
 
 function howToReplace(issuers: Issuers, ca: Certificate): string {
   if (isRoot(issuers.current.certificate)) return "run certwright issuer rotate";
-  const root = rootOf(issuers)?.current;
+  const above = rootOf(issuers);
+  const root = above?.issuerOf(issuers.current.certificate) && above.current;
   if (root === undefined)
     return "to ask the CA above for a new certificate, run certwright issuer rotate --csr next.csr";
   return withRootKey(root, ca.der.equals(root.certificate.der) ? "issuer rotate --root" : "issuer rotate");

@@ -13,6 +13,7 @@ import { writeFiles } from "../../io/write.js";
 import { generateKey, type KeySpec } from "../../keys/generate.js";
 import { openSigner } from "../../keys/open-signer.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
+import { sameKey } from "../../keys/public-key.js";
 import type { Signer } from "../../keys/signer.js";
 import type { LedgerEntry } from "../../ledger/ledger.js";
 import { openLedger } from "../../ledger/open.js";
@@ -166,6 +167,10 @@ async function certified(
   }
   if (sameName(subject, above.certificate.subject))
     throw new CertwrightError("USAGE", "the issuing CA needs another subject than its root");
+  if (sameKey(signer.publicKey, above.certificate.publicKey))
+    throw new CertwrightError("USAGE", "the issuing CA needs another key than its root", {
+      hint: "to issue with the root itself, give it as --ca-cert and --ca-key",
+    });
   writeFiles({ path: root.certificatePath, data: allOf(above).map(certificatePem).join("") });
   const extensions = tryOut(root.profile("x509_extensions", undefined), above.certificate);
   const certificate = await certifyCa(root, authority, above, {

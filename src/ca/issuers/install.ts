@@ -6,7 +6,9 @@ import { dateOf } from "../../der/time.js";
 import { readBytes } from "../../io/read.js";
 import { type PublicKey, sameKey } from "../../keys/public-key.js";
 import { type Certificate, certificatePem } from "../../pki/certificate.js";
+import { type Extension, ExtensionId } from "../../pki/extension.js";
 import { sameName } from "../../pki/name.js";
+import { requestedExtensions } from "../../pki/request.js";
 import { isSignedBy } from "../../pki/signed.js";
 import { formatSlashName } from "../../pki/slash-name.js";
 import { allowsUsage, traitsOf } from "../../pki/validation/traits.js";
@@ -19,6 +21,7 @@ import { allOf, type Chain, chainOf, type Issuer, isRoot, issuerId, nameOfCa, pa
 import { keyPathOf, withPinOf } from "./issuers.js";
 import { type Keyring, type Operator, openKeyOf } from "./keyring.js";
 import { assertNotRevoked, stillNeeded } from "./renew.js";
+import { endOfWaiting } from "./rotate.js";
 import { recertification, recordChange, succession, trustFile } from "./succession.js";
 import { readWaiting, WAITING_FILE, WAITING_KEY, type Waiting } from "./waiting.js";
 
@@ -30,7 +33,7 @@ export function checkedChain(
   now: Date,
   warn: Warn,
 ): Chain {
-  const chain = chainOf(certificate, [...given.filter((other) => other !== certificate), ...known]);
+  const chain = chainOf(certificate, [...longestFirst(given).filter((other) => other !== certificate), ...known]);
   const path = pathOf(chain);
   for (const [index, ca] of path.entries()) {
     const name = nameOfCa(ca);
@@ -61,7 +64,23 @@ export function checkedChain(
 }
 
 export function certificateFor(key: PublicKey, given: readonly Certificate[]): Certificate | undefined {
-  return given.find(({ publicKey }) => sameKey(publicKey, key));
+  return longestFirst(given).find(({ publicKey }) => sameKey(publicKey, key));
+}
+
+/** A bundle may hold a CA's certificates from before and after a renewal, in any order. */
+function longestFirst(certificates: readonly Certificate[]): Certificate[] {
+  return certificates.toSorted((a, b) => dateOf(b.notAfter).getTime() - dateOf(a.notAfter).getTime());
+}
+
+/** Most roots sign with extensions of their own, and pass over those of a request. */
+function warnIfUnconstrained(wanted: readonly Extension[], chain: Chain, warn: Warn): void {
+  const isConstraint = ({ oid }: Extension): boolean => oid === ExtensionId.nameConstraints;
+  const asked = wanted.find(isConstraint);
+  const granted = pathOf(chain).flatMap(({ extensions }) => extensions.filter(isConstraint));
+  if (asked === undefined || granted.some(({ value }) => value.equals(asked.value))) return;
+  warn(
+    `the certificate lacks the name constraints that were asked for, so the CA may issue for ${granted.length > 0 ? "other names" : "any name"}`,
+  );
 }
 
 function misfit(waiting: Waiting | undefined): CertwrightError {
@@ -84,9 +103,10 @@ export async function installFirst(
   const state = StateFolder.of(section);
   const waiting = readWaiting(state);
   const certificate = waiting && certificateFor(waiting.request.publicKey, given);
-  if (certificate === undefined) throw misfit(waiting);
+  if (waiting === undefined || certificate === undefined) throw misfit(waiting);
   const { now = () => new Date(), warn, actor } = operator;
   const chain = checkedChain(certificate, given, [], now(), warn);
+  warnIfUnconstrained(requestedExtensions(waiting.request), chain, warn);
   const issuer: Issuer = {
     ...chain,
     id: issuerId(certificate),
@@ -128,6 +148,8 @@ export async function installCertificate(ca: Keyring, given: readonly Certificat
     now(),
     operator.warn,
   );
+  const wanted = waiting && next ? requestedExtensions(waiting.request) : current.certificate.extensions;
+  warnIfUnconstrained(wanted, chain, operator.warn);
   const trusted = root ? [] : trustFile(section, chain, current);
 
   if (waiting === undefined || next === undefined) {
@@ -167,10 +189,9 @@ export async function installCertificate(ca: Keyring, given: readonly Certificat
   const token = waiting.token && withPinOf(section.path("private_key"), waiting.token);
   (await openKeyOf({ certificate, keyReference: token ?? keyPath }, operator)).close?.();
   const change = succession(issuers, chain, token ? { token } : { file: readBytes(keyPath) }, now());
-  const removed = [keyPath, state.file(WAITING_FILE)].map((path) => ({ path, data: undefined }));
   await commit(
     ca,
-    [{ files: trusted, edits: [] }, change, { files: removed, edits: [] }],
+    [{ files: trusted, edits: [] }, change, endOfWaiting(issuers)],
     "issuer-install",
     certificate,
     `after ${nameOfCa(current.certificate)}`,

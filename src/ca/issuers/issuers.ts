@@ -14,7 +14,7 @@ import { isSignedBy } from "../../pki/signed.js";
 import { archivedCertificate } from "../listing.js";
 import { headerLine, StateFolder, splitHeader } from "../state-folder.js";
 import { allOf, chainOf, endOf, type Issuer, issuerId, nameOfCa } from "./issuer.js";
-import { assertNotWaiting } from "./waiting.js";
+import { assertNotWaiting, readWaiting, WAITING_KEY } from "./waiting.js";
 
 interface IssuerHeader {
   readonly generation: number;
@@ -86,7 +86,8 @@ export class Issuers {
   get newIssuerWarning(): string | undefined {
     if (!this.isNew) return undefined;
     const [earlier] = this.earlier as [Issuer];
-    return `the CA's certificate or key is not the one it had, so ${nameOfCa(this.current.certificate)} is taken for a new issuer of the same CA; what ${nameOfCa(earlier.certificate)} issued gets new CRLs only if its key is at ${earlier.keyReference}`;
+    const key = keyName(earlier.keyReference ?? "");
+    return `the CA's certificate or key is not the one it had, so ${nameOfCa(this.current.certificate)} is taken for a new issuer of the same CA; what ${nameOfCa(earlier.certificate)} issued gets new CRLs only if its key is at ${key}`;
   }
 
   issuerOf(certificate: Certificate): Issuer | undefined {
@@ -160,6 +161,12 @@ export function keyPathOf(section: CaSection, label: string): string | undefined
   if (model === undefined) return undefined;
   const { dir, name } = parse(model);
   return join(model === current ? dir : join(dir, "private"), `${name}-${label}.key`);
+}
+
+/** Where no key waits in a file, one of that name is someone else's, as it may be among easy-rsa's. */
+export function waitingKeyFile(section: CaSection, state: StateFolder): string | undefined {
+  const waiting = readWaiting(state);
+  return waiting && waiting.token === undefined ? keyPathOf(section, WAITING_KEY) : undefined;
 }
 
 export function readRecords(section: CaSection, state: StateFolder): Issuer[] {

@@ -14,6 +14,8 @@ import { hasKey, type Issuers } from "./issuers.js";
 /** Who works with a CA, and how they hear of things. */
 export interface Operator {
   readonly passphrase: PassphraseSource;
+  /** A password was given unasked, so a new key that does not get it is worth a warning. */
+  readonly hasPassword?: boolean | undefined;
   readonly warn: Warn;
   readonly now?: (() => Date) | undefined;
   /** For the audit trail. By default it is the user of this process. */

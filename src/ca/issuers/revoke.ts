@@ -22,6 +22,7 @@ export async function revokeIssuer(
   const root = requireRoot(
     ceremony,
     "ask its owner to revoke the certificate, and run certwright publish --root-crl FILE",
+    issuer,
   );
   const signed = [];
   for (const certificate of await certificatesOf(root, issuer)) {

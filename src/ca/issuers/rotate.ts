@@ -1,5 +1,5 @@
 // A new key and certificate become a CA's current issuer, or its root. The earlier ones go on answering.
-
+import { existsSync } from "node:fs";
 import { auditEvent } from "../../authority/audit.js";
 import { CertwrightError } from "../../base/errors.js";
 import { addSeconds, dateOf, SECONDS_PER_DAY } from "../../der/time.js";
@@ -17,10 +17,10 @@ import { type Ceremony, commit, DEFAULT_DAYS, locationsUnder, requireRoot, rootA
 import { certifyCa, draftRoot, powersOf, requestFor } from "./certify.js";
 import { changeFiles } from "./change.js";
 import { type Chain, endOf, type Issuer, isRoot, issuerId, nameOfCa, pathOf } from "./issuer.js";
-import { type Issuers, keyPathOf, withoutPin } from "./issuers.js";
+import { type Issuers, keyPathOf, waitingKeyFile, withoutPin } from "./issuers.js";
 import type { Keyring } from "./keyring.js";
 import { type NewKey, successorKey } from "./new-key.js";
-import { nextGeneration, type Succession, succession } from "./succession.js";
+import { inTheWay, keyPutAside, nextGeneration, type Succession, succession } from "./succession.js";
 import { readWaiting, WAITING_FILE, WAITING_KEY, waitingRecord } from "./waiting.js";
 
 export interface Rotation {
@@ -110,7 +110,9 @@ export async function requestRotation(ca: Keyring, rotation: Rotation): Promise<
   const { section, state, current } = issuers;
   const waiting = readWaiting(state);
   if (waiting && !rotation.force && !(rotation.subject ?? rotation.keySpec ?? rotation.token)) return waiting.request;
-  abandonWaiting(issuers, rotation);
+  const abandoned = abandonWaiting(issuers, rotation);
+  const keyPath = keyPathOf(section, WAITING_KEY) as string;
+  if (existsSync(keyPath) && waitingKeyFile(section, state) === undefined) throw inTheWay(keyPath, "the next key");
   const subject = nameOfNext(issuers, rotation.subject);
   const key = await keyOfNext(ca, rotation);
   const request = await requestFor(
@@ -120,7 +122,8 @@ export async function requestRotation(ca: Keyring, rotation: Rotation): Promise<
     powersOf(current.certificate, { keepsKey: false }),
   ).finally(() => key.signer.close?.());
   const files = [
-    { path: keyPathOf(section, WAITING_KEY) as string, data: key.file, secret: true },
+    ...abandoned.files,
+    ...(key.file ? [{ path: keyPath, data: key.file, secret: true }] : []),
     { path: state.file(WAITING_FILE), data: waitingRecord({ request, token: key.token && withoutPin(key.token) }) },
   ];
   await changeFiles(
@@ -131,20 +134,19 @@ export async function requestRotation(ca: Keyring, rotation: Rotation): Promise<
   return request;
 }
 
-function abandonWaiting({ section, state }: Issuers, { force }: Rotation): Succession {
-  if (readWaiting(state) === undefined) return { files: [], edits: [] };
+function abandonWaiting(issuers: Issuers, { force }: Rotation): Succession {
+  if (readWaiting(issuers.state) === undefined) return { files: [], edits: [] };
   if (!force) {
     throw new CertwrightError("CONFLICT", "a key waits for its certificate already", {
       hint: "--force gives that key up; to use it, run certwright issuer install FILE",
     });
   }
-  return {
-    files: [state.file(WAITING_FILE), keyPathOf(section, WAITING_KEY) as string].map((path) => ({
-      path,
-      data: undefined,
-    })),
-    edits: [],
-  };
+  return endOfWaiting(issuers);
+}
+
+export function endOfWaiting({ section, state }: Issuers): Succession {
+  const paths = [waitingKeyFile(section, state), state.file(WAITING_FILE)];
+  return { files: paths.flatMap((path) => (path === undefined ? [] : { path, data: undefined })), edits: [] };
 }
 
 async function keyOfNext(
@@ -152,19 +154,19 @@ async function keyOfNext(
   { keySpec, token, like }: Rotation & RootRotation,
 ): Promise<NewKey> {
   const { current } = issuers;
+  // This may refuse, which is best done before a key is made or the root has signed.
+  keyPutAside(issuers);
   const spec = keySpec ?? specLike(current.certificate.publicKey);
-  const key = await successorKey({
-    ...operator,
-    spec,
-    like: like ?? current.keyReference,
-    token,
-    generation: nextGeneration(issuers),
-  });
-  if (!issuers.all.some(({ certificate }) => sameKey(certificate.publicKey, key.signer.publicKey))) return key;
+  const key = await successorKey(
+    { spec, like: like ?? current.keyReference, token, generation: nextGeneration(issuers) },
+    operator,
+  );
+  if (keySpec && key.wasThere) operator.warn("--key-type is not used, because the token has that key already");
+  if (!issuers.all.flatMap(pathOf).some(({ publicKey }) => sameKey(publicKey, key.signer.publicKey))) return key;
   key.signer.close?.();
   throw new CertwrightError(
     "USAGE",
-    "that key in the token is one that the CA has had, and a rotation takes a new one",
+    "that key in the token is one that the CA or its root has had, and a rotation takes a new one",
   );
 }
 

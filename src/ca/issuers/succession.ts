@@ -48,8 +48,7 @@ export function succession(issuers: Issuers, chain: Chain, key: Pick<NewKey, "fi
   const { section, current } = issuers;
   const generation = nextGeneration(issuers);
   const keyPath = section.keyReference;
-  const wasInFile = !isTokenUri(keyPath) && existsSync(keyPath);
-  const sharesFile = wasInFile && destinationOf(keyPath) === destinationOf(section.certificatePath);
+  const sharesFile = !isTokenUri(keyPath) && destinationOf(keyPath) === destinationOf(section.certificatePath);
   if (key.file !== undefined && isTokenUri(keyPath))
     throw new CertwrightError("USAGE", "a CA whose key is in a token has its next key there too");
   const next: Issuer = {
@@ -61,7 +60,7 @@ export function succession(issuers: Issuers, chain: Chain, key: Pick<NewKey, "fi
   };
   const certificates = contentsFor(next, issuers.all, now);
   const files: FileChange[] = [
-    ...(wasInFile ? [{ path: keyPathOf(section, current.id) as string, data: readBytes(keyPath), secret: true }] : []),
+    ...keyPutAside(issuers),
     recordChange(issuers, current),
     recordChange(issuers, next),
     ...(sharesFile || isTokenUri(keyPath) ? [] : [{ path: keyPath, data: key.file, secret: true }]),
@@ -74,6 +73,28 @@ export function succession(issuers: Issuers, chain: Chain, key: Pick<NewKey, "fi
   ];
   const keyEdits = key.token === undefined ? [] : [{ setting: section.require("private_key"), value: key.token }];
   return { files, edits: [...keyEdits, ...urlEdits(section, current, generation)] };
+}
+
+/**
+ * What keeps the current key, if that is in a file, once another takes its place. One that is reached through a link
+ * stays on the storage that was chosen for it, and gets a link of its own.
+ */
+export function keyPutAside({ section, current }: Issuers): FileChange[] {
+  const keyPath = section.keyReference;
+  if (isTokenUri(keyPath) || !existsSync(keyPath)) return [];
+  const data = readBytes(keyPath);
+  const aside = keyPathOf(section, current.id) as string;
+  const path = join(dirname(destinationOf(keyPath)), basename(aside));
+  for (const taken of [aside, path].filter(existsSync))
+    if (!readBytes(taken).equals(data)) throw inTheWay(taken, "the key that has been in use");
+  const link = path === destinationOf(aside) ? [] : [{ path: aside, data: undefined, linkTo: path }];
+  return [{ path, data, secret: true }, ...link];
+}
+
+export function inTheWay(path: string, what: string): CertwrightError {
+  return new CertwrightError("CONFLICT", `${what} belongs in ${path}, and another file has that name`, {
+    hint: "move that file away",
+  });
 }
 
 /** The same issuer with a new chain. `alsoKept` are certificates that what it has issued still needs. */

@@ -13,7 +13,8 @@ import { inputPath, load } from "../files.js";
 import { type Options, usage } from "../options.js";
 import { outputPassphrase } from "../passphrase.js";
 import { warn } from "../terminal.js";
-import { parseCaSubject } from "./issuer-options.js";
+import { parseCaSubject, withAbsolutePaths } from "./issuer-options.js";
+import { withRootPasswordHint } from "./root-keys.js";
 
 export const START_OPTIONS = {
   subject: {
@@ -77,32 +78,34 @@ export async function beginningOf(options: StartOptions, { asks }: { asks: boole
   const reference = options["ca-key"] ?? options.key;
   const passphrase = passwordSource(
     file,
-    reference !== undefined && isTokenUri(reference) ? "the token" : "the CA's key",
+    isTokenUri(reference ?? "") ? "the token" : "the CA's key",
+    options["no-password"] && "--password-file in place of --no-password",
   );
-  const existing =
-    reference === undefined || isTokenUri(reference) ? undefined : await readKeyFile(inputPath(reference), passphrase);
-  const issuerKey = existing
-    ? { key: existing.key }
-    : reference === undefined
-      ? undefined
-      : { token: reference, pin: passphrase };
-  const needsPassword =
-    issuerKey === undefined ||
-    !(options["ca-cert"] ?? options.csr ?? options["root-cert"] ?? options["root-password-file"]);
+  const { issuerKey, password: present } = reference === undefined ? {} : await givenKey(reference, passphrase);
+  const makesRootKey = !(options["ca-cert"] ?? options.csr ?? options["root-cert"]);
+  const needsPassword = issuerKey === undefined || (makesRootKey && options["root-password-file"] === undefined);
   const given = file === undefined ? undefined : await firstOf(passphrase, file);
   // A key that is taken over stays as well protected as it was, unless something else is said.
   const password = options["no-password"]
     ? undefined
-    : (given ?? existing?.password ?? (needsPassword && !options.user ? await askFor(asks) : undefined));
-  const crls = options.crl?.flatMap((path) => load(path, decodeCrls, LIMITS.crlFileBytes));
+    : (given ?? present ?? (needsPassword && !options.user ? await askFor(asks) : undefined));
   return {
     start: await startOf(options, passphrase, password),
     issuerKey,
     password,
     subject: options.subject,
     days: options.days,
-    crls,
+    crls: options.crl?.flatMap((path) => load(path, decodeCrls, LIMITS.crlFileBytes)),
   };
+}
+
+async function givenKey(
+  reference: string,
+  passphrase: PassphraseSource,
+): Promise<Partial<Pick<Founding, "issuerKey" | "password">>> {
+  if (isTokenUri(reference)) return { issuerKey: { token: withAbsolutePaths(reference), pin: passphrase } };
+  const { key, password } = await readKeyFile(inputPath(reference), passphrase);
+  return { issuerKey: { key }, password };
 }
 
 async function firstOf(passphrase: PassphraseSource, file: string): Promise<Buffer> {
@@ -134,11 +137,11 @@ async function startOf(options: StartOptions, ofCa: PassphraseSource, password: 
     // A token is never tried with another key's password.
     const isShared = rootFile === undefined && !isTokenUri(rootKey) && options["password-file"] !== undefined;
     const passphrase = isShared ? ofCa : passwordSource(rootFile, "the root's key", "--root-password-file");
-    return {
-      kind: "under-root",
-      certificates: roots,
-      signer: await openSigner(inputPath(rootKey), passphrase, { publicKey: leafOf(roots).publicKey, warn }),
-    };
+    const path = inputPath(rootKey);
+    const signer = await openSigner(path, passphrase, { publicKey: leafOf(roots).publicKey, warn }).catch(
+      (error: unknown) => Promise.reject(isShared ? withRootPasswordHint(error, [path]) : error),
+    );
+    return { kind: "under-root", certificates: roots, signer };
   }
   const own = rootFile === undefined ? undefined : await outputPassphrase(`file:${rootFile}`)();
   if (own?.length === 0) throw usage(`${rootFile} has no password in it`);

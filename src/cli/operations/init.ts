@@ -1,27 +1,27 @@
 import { existsSync } from "node:fs";
 import { hostname } from "node:os";
-import { dirname, join, resolve, sep } from "node:path";
+import { dirname, join, relative, sep } from "node:path";
 import { userName } from "../../authority/audit.js";
 import { shellQuoted } from "../../base/shell.js";
 import { printable } from "../../base/text.js";
 import { constraintLines } from "../../ca/constraints.js";
-import { assertNoCaIn, createCa, DEFAULT_CA_NAME } from "../../ca/create.js";
-import { readWaiting } from "../../ca/issuers/waiting.js";
+import { assertNoCaIn, createCa, DEFAULT_CA_NAME, OWN_FILES } from "../../ca/create.js";
+import { readWaiting, type Waiting } from "../../ca/issuers/waiting.js";
 import { KEY_TYPES, keySpecNamed } from "../../ca/key-choice.js";
 import { newConfig } from "../../ca/new-config.js";
 import { StateFolder } from "../../ca/state-folder.js";
 import { userCaFolder } from "../../ca/user-ca.js";
-import { encodePem } from "../../der/pem.js";
-import { assertWritable, writeFiles } from "../../io/write.js";
+import { keyName } from "../../keys/open-signer.js";
 import { ledgerName } from "../../ledger/location.js";
 import { defineCommand } from "../command.js";
 import { findCa } from "../common/find-ca.js";
 import { askChoice, askText, atTerminal, review, words, YES_OPTION } from "../common/interview.js";
 import { coloured, json, labelled } from "../common/style.js";
-import { outputPath } from "../files.js";
 import { usage } from "../options.js";
 import { note, print, tell, warn, warnOnce } from "../terminal.js";
 import { assertOneStart, beginningOf, START_OPTIONS } from "./init-start.js";
+import { warnOfBrowsers } from "./issuer-options.js";
+import { assertFreeForRequest, writeRequestFile } from "./request-file.js";
 
 const OPTIONS = {
   name: { value: "NAME", help: "What the CA is called, such as the organization's name" },
@@ -61,7 +61,7 @@ export const command = defineCommand({
     if (options.user && options.dir !== undefined) throw usage("give one of --user and --dir");
     assertOneStart(options);
     assertNoCaIn(folder);
-    if (csr !== undefined && !resolve(csr).startsWith(resolve(folder) + sep)) assertWritable(outputPath(csr));
+    if (csr !== undefined) checkRequestPath(csr, folder);
     const isAdopted = options["ca-cert"] !== undefined;
     const isNamed =
       isAdopted ||
@@ -104,12 +104,14 @@ export const command = defineCommand({
     if (asks && options.name === undefined && !isNamed) await questions["the name"]();
     if (asks && options.permit === undefined && !isAdopted) await questions["the domains"]();
     const beginning = await beginningOf(options, { asks });
+    const givenKey = options["ca-key"] ?? options.key;
     const summary = (): string =>
       labelled({
         Name: !isNamed && answers.name,
         Folder: folder,
-        "Issues for": answers.permit.join(", ") || "any name",
-        Keys: `${answers.keyType}, ${beginning.password ? "encrypted" : "not encrypted"}`,
+        "Issues for": !isAdopted && (answers.permit.join(", ") || "any name"),
+        "Issuing key": givenKey && keyName(givenKey),
+        Keys: `${isAdopted ? "" : `${answers.keyType}, `}${beginning.password ? "encrypted" : "not encrypted"}`,
         Ledger: ledgerName(database),
         URL: answers.url,
       });
@@ -117,13 +119,15 @@ export const command = defineCommand({
 
     note("Making the keys and certificates...");
     const key = keySpecNamed(answers.keyType);
-    if (key.type === "ed25519") warn("browsers refuse Ed25519 certificates; for them, take --key-type p256");
+    warnOfBrowsers(key);
     const config = await createCa(
       { ...answers, ...beginning, key, folder, database, isPrivate: options.user },
       warnOnce(warn),
     );
-    const request = csr === undefined ? undefined : readWaiting(StateFolder.of(findCa({ config })))?.request;
-    if (request) writeFiles({ path: outputPath(csr), data: encodePem("CERTIFICATE REQUEST", request.der) });
+    if (csr !== undefined) {
+      const section = findCa({ config });
+      writeRequestFile(csr, (readWaiting(StateFolder.of(section)) as Waiting).request, section);
+    }
     const there = (name: string): string | undefined =>
       existsSync(join(folder, name)) ? join(folder, name) : undefined;
     const files = {
@@ -145,6 +149,14 @@ export const command = defineCommand({
     return 0;
   },
 });
+
+function checkRequestPath(csr: string, folder: string): void {
+  const [first = "", ...rest] = relative(folder, csr).split(sep);
+  if (OWN_FILES.includes(first))
+    throw usage(`${printable(join(folder, first))} is for the CA's own use`, "give --csr another name");
+  const waitsForFolder = rest.length === 0 && !existsSync(folder);
+  if (!waitsForFolder) assertFreeForRequest(csr);
+}
 
 function usersName(): string {
   return [...`${DEFAULT_CA_NAME} ${userName()}@${hostname()}`].slice(0, LONGEST_NAME).join("");

@@ -8,34 +8,36 @@ import type { Ceremony } from "../../ca/issuers/ceremony.js";
 import { concernsOf } from "../../ca/issuers/concerns.js";
 import { installCertificate, installFirst } from "../../ca/issuers/install.js";
 import { type Issuer, isRoot, isSameIssuer, nameOfCa, topOf } from "../../ca/issuers/issuer.js";
-import { Issuers, keyPathOf } from "../../ca/issuers/issuers.js";
+import { Issuers, waitingKeyFile } from "../../ca/issuers/issuers.js";
 import { Keyring, type Operator } from "../../ca/issuers/keyring.js";
 import { changePassword } from "../../ca/issuers/password.js";
 import { renewIssuer, renewRoot, requestRenewal } from "../../ca/issuers/renew.js";
 import { revokeIssuer } from "../../ca/issuers/revoke.js";
 import { requestRotation, rotateIssuer } from "../../ca/issuers/rotate.js";
 import { urlsOf } from "../../ca/issuers/succession.js";
-import { isWaitingForFirst, WAITING_KEY } from "../../ca/issuers/waiting.js";
+import { isWaitingForFirst } from "../../ca/issuers/waiting.js";
 import { CaCrls } from "../../ca/publishing/ca-crls.js";
 import { StateFolder } from "../../ca/state-folder.js";
 import type { CaSection } from "../../config/ca-section.js";
-import { encodePem } from "../../der/pem.js";
 import { dateOf } from "../../der/time.js";
-import { assertWritable, writeFiles } from "../../io/write.js";
+import { isTokenUri } from "../../keys/open-signer.js";
 import { withLock } from "../../ledger/lock.js";
+import type { Certificate } from "../../pki/certificate.js";
 import { crlsInContainer, decodeCertificateSet } from "../../pki/certificate-set.js";
+import { sameName } from "../../pki/name.js";
 import type { CertificateRequest } from "../../pki/request.js";
 import { findCa } from "../common/find-ca.js";
 import { askNewSecret, atTerminal, review } from "../common/interview.js";
 import { coloured, day, labelled } from "../common/style.js";
 import { findSettledCa, passwordFileOf, passwordSource } from "../common/unlock.js";
-import { load, outputPath } from "../files.js";
+import { load } from "../files.js";
 import { withHintOptions } from "../hints.js";
 import { usage } from "../options.js";
 import { outputPassphrase } from "../passphrase.js";
 import { note, print, warn, warnOnce } from "../terminal.js";
 import { printIssuers } from "./issuer-list.js";
-import type { IssuerOptions } from "./issuer-options.js";
+import { type IssuerOptions, warnOfBrowsers } from "./issuer-options.js";
+import { assertFreeForRequest, writeRequestFile } from "./request-file.js";
 import { RootKeys } from "./root-keys.js";
 
 interface Action {
@@ -87,7 +89,11 @@ interface Session {
 /** One action at a time, each on the CA as the one before has left it. */
 async function alone(options: IssuerOptions, work: (session: Session) => Promise<void>): Promise<void> {
   const state = StateFolder.of(await findSettledCa(options));
-  const operator = { passphrase: passwordSource(passwordFileOf(options), "the CA's key"), warn: warnOnce(warn) };
+  const operator = {
+    passphrase: passwordSource(passwordFileOf(options), "the CA's key"),
+    hasPassword: options["password-file"] !== undefined,
+    warn: warnOnce(warn),
+  };
   state.make();
   await withLock(state.file("issuers"), async () =>
     work({ section: await findSettledCa(options), operator, rootKeys: new RootKeys(options, operator) }),
@@ -146,10 +152,10 @@ async function writeRequest(
   make: (ca: Keyring) => Promise<CertificateRequest>,
 ): Promise<void> {
   refuseWith(options, ["root", "days", "root-key", "root-password-file"], "with --csr, since the root signs elsewhere");
-  assertWritable(outputPath(csr));
   await alone(options, async (session) => {
+    assertFreeForRequest(csr, session.section);
     const request = await withCa(session, make);
-    writeFiles({ path: outputPath(csr), data: encodePem("CERTIFICATE REQUEST", request.der) });
+    writeRequestFile(csr, request, session.section);
     note(
       withHintOptions(
         `The request for ${nameOfCa(request)} is in ${csr}. Have the root sign it as a CA, and run certwright issuer install FILE`,
@@ -167,24 +173,31 @@ function aboutCurrent(verb: string, { current, section }: Issuers): string {
 }
 
 function aboutRotation(before: Issuer, issuers: Issuers): string {
-  const { section, current } = issuers;
-  const root = rootOf(issuers);
-  const isNewRoot = isRoot(topOf(current)) && !isSameIssuer(topOf(current), topOf(before));
-  const urls = urlsOf(section, current);
+  const urls = urlsOf(issuers.section, issuers.current);
   const lines = [
     `${nameOfCa(before.certificate)} goes on signing CRLs and OCSP answers for what it has issued.`,
     urls.length > 0 &&
       `New certificates name ${urls.join(" and ")}. certwright serve answers there; for another web server, "certwright issuer list" shows each issuer's files.`,
-    isNewRoot &&
-      `Give clients the new root, ${nameOfCa(topOf(current))}${root || isRoot(current.certificate) ? `, from ${(root ?? issuers).section.certificatePath}` : ""}.`,
-    isNewRoot &&
-      current.crossCertificates.length > 0 &&
-      "Until they have it, they accept new certificates by way of the old root.",
-    isNewRoot &&
-      root &&
-      `Take ${root.current.keyReference} offline, and keep the old root's key too: each signs a CRL of its own.`,
+    ...aboutNewRoot(topOf(before), issuers),
   ];
   return aboutCurrent("The current issuer is", issuers) + lines.flatMap((text) => (text ? line(text) : [])).join("");
+}
+
+/** `before` is as far up as the earlier issuer's chain was known. */
+function aboutNewRoot(before: Certificate, issuers: Issuers): (string | false)[] {
+  const { current } = issuers;
+  const top = topOf(current);
+  const wasKnown = isRoot(before) ? isSameIssuer(top, before) : sameName(top.subject, before.issuer);
+  if (!isRoot(top) || wasKnown) return [];
+  const own = [issuers, rootOf(issuers)].find((ca) => ca && isSameIssuer(ca.current.certificate, top));
+  const key = own === issuers ? undefined : own?.current.keyReference;
+  return [
+    `Give clients the new root, ${nameOfCa(top)}${own ? `, from ${own.section.certificatePath}` : ""}.`,
+    current.crossCertificates.length > 0 && "Until they have it, they accept new certificates by way of the old root.",
+    key !== undefined &&
+      !isTokenUri(key) &&
+      `Take ${key} offline under a new name, such as root-${own?.current.generation}.key, so that it does not replace the old root's key: each signs a CRL of its own.`,
+  ];
 }
 
 async function rotate(options: IssuerOptions): Promise<void> {
@@ -196,6 +209,7 @@ async function rotate(options: IssuerOptions): Promise<void> {
     force: options.force,
   };
   if (!options.root) refuseWith(options, ["root-days", "root-subject"], "without --root");
+  if (rotation.keySpec) warnOfBrowsers(rotation.keySpec);
   if (options.csr !== undefined) return writeRequest(options, options.csr, (ca) => requestRotation(ca, rotation));
   await alone(options, async (session) => {
     const before = await withCeremony(session, async (ceremony) => {
@@ -313,10 +327,12 @@ async function password(options: IssuerOptions): Promise<void> {
     const state = StateFolder.of(section);
     const issuers = isWaitingForFirst(section.certificatePath, state) ? undefined : new Issuers(section, state);
     const root = issuers && rootOf(issuers);
+    if (options.root && !root && !(issuers && isRoot(issuers.current.certificate)))
+      throw usage("--root cannot be used: this configuration has no section for a root above the CA");
     const own = [
       section.keyReference,
       ...(issuers?.earlier.map(({ keyReference }) => keyReference) ?? []),
-      keyPathOf(section, WAITING_KEY),
+      waitingKeyFile(section, state),
     ];
     const paths = await changePassword(
       section,

@@ -1,5 +1,9 @@
+import { existsSync } from "node:fs";
+import { isAbsolute, resolve } from "node:path";
+import { unescape as percentDecoded } from "node:querystring";
 import { KEY_TYPES, keySpecNamed } from "../../ca/key-choice.js";
 import { REASONS_TO_REVOKE } from "../../ca/revocation.js";
+import type { KeySpec } from "../../keys/generate.js";
 import { isTokenUri } from "../../keys/open-signer.js";
 import type { Name } from "../../pki/name.js";
 import { parseSlashName } from "../../pki/slash-name.js";
@@ -8,6 +12,7 @@ import { CA_OPTIONS } from "../common/find-ca.js";
 import { YES_OPTION } from "../common/interview.js";
 import { PASSWORD_OPTION } from "../common/unlock.js";
 import { type Options, oneOf, usage } from "../options.js";
+import { warn } from "../terminal.js";
 import { ROOT_OPTIONS } from "./root-keys.js";
 
 /** `/O=Example/CN=Example CA`, or a common name alone. Whatever OpenSSL would leave out with a warning is refused. */
@@ -22,7 +27,20 @@ export function parseCaSubject(text: string): Name {
 
 function parseToken(text: string): string {
   if (!isTokenUri(text)) throw usage("it takes a pkcs11: URI; a key in a file is made without it");
-  return text;
+  return withAbsolutePaths(text);
+}
+
+/** A token's URI goes into the configuration, which is read from any folder. Any other reference stays as it is. */
+export function withAbsolutePaths(reference: string): string {
+  if (!isTokenUri(reference)) return reference;
+  return reference.replace(/(?<=[:;?&](?:pin-source|module-path)=)(?:file:)?([^;&?]+)/gi, (whole, given: string) => {
+    const path = percentDecoded(given);
+    return isAbsolute(path) || !existsSync(path) ? whole : resolve(path).split("/").map(encodeURIComponent).join("/");
+  });
+}
+
+export function warnOfBrowsers({ type }: KeySpec): void {
+  if (type === "ed25519") warn("browsers refuse Ed25519 certificates; for them, take --key-type p256");
 }
 
 export const OPTIONS = {

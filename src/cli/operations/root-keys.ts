@@ -26,6 +26,16 @@ export const ROOT_OPTIONS = {
 
 type RootOptions = Options<typeof ROOT_OPTIONS> & { readonly "password-file"?: string | undefined };
 
+/** For a root's key file that was tried with the CA's password. */
+export function withRootPasswordHint(error: unknown, files: readonly (string | undefined)[]): unknown {
+  if (!(error instanceof CertwrightError) || error.code !== "PASSWORD" || !error.at || !files.includes(error.at))
+    return error;
+  return new CertwrightError("PASSWORD", error.message.replace("the CA's key", "the root's key"), {
+    at: error.at,
+    hint: "give the root's password with --root-password-file",
+  });
+}
+
 export class RootKeys {
   readonly #own: PassphraseSource;
   /** The keys that were named, by their issuer's id. They stay open for the command, since standard input is read once. */
@@ -51,10 +61,17 @@ export class RootKeys {
       return work(undefined);
     }
     const passphrase = this.#passphraseOf(root, asks);
-    await this.#openNamed(root, passphrase);
-    const given = [...this.#named.values()].map(({ signer }) => lent(signer));
-    const keyring = await Keyring.open(root, { ...this.operator, passphrase }, given);
-    return work(keyring).finally(() => keyring.close());
+    const hasPassword = this.options["root-password-file"] !== undefined;
+    try {
+      await this.#openNamed(root, passphrase);
+      const given = [...this.#named.values()].map(({ signer }) => lent(signer));
+      const keyring = await Keyring.open(root, { ...this.operator, passphrase, hasPassword }, given);
+      return await work(keyring).finally(() => keyring.close());
+    } catch (error) {
+      const named = (this.options["root-key"] ?? []).map(inputPath);
+      const files = [...named, ...root.all.map(({ keyReference }) => keyReference)];
+      throw passphrase === this.operator.passphrase ? withRootPasswordHint(error, files) : error;
+    }
   }
 
   /** For cron too: a root's key that is away, or has a password that was not given, is passed over. */
