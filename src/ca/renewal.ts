@@ -14,7 +14,7 @@ import { AttributeId, sameName } from "../pki/name.js";
 import { tryTypedName } from "../pki/typed-names.js";
 import { summarizeExtensions } from "../text/extension-summary.js";
 import type { Order } from "./drafter.js";
-import { allOf, isRoot, isSameIssuer, topOf } from "./issuers/issuer.js";
+import { allOf, type Chain, intermediatesOf, isRoot, isSameIssuer, topOf } from "./issuers/issuer.js";
 import { defaultDays, renewedDays } from "./lifetimes.js";
 import type { OpenCa } from "./open-ca.js";
 import { LOCATIONS, locationsProfile, tryOut, withGeneration } from "./profiles/locations.js";
@@ -102,28 +102,37 @@ function missingNames({ servesTls, names, fields, values }: Holder): GeneralName
   return [...common, ...namesIn(AttributeId.emailAddress)].filter(({ kind }) => kind === "email");
 }
 
+/** From the issuer of an old certificate to that of its renewal, which may be the same. */
+export interface ChainChange {
+  readonly before: Chain;
+  readonly current: Chain;
+  /** All that the CA has had. */
+  readonly roots: readonly Certificate[];
+  readonly now: Date;
+}
+
 /**
  * What takes the place of each certificate in a file when `old` is renewed. The old issuer's chain gives way to the
  * current one's, a root stays and is followed by a newer one, and all else stays.
  */
 export function replacementsIn(
-  { issuers, chain }: OpenCa,
+  { before, current, roots, now }: ChainChange,
   certificates: readonly Certificate[],
   old: Certificate,
   renewed: Certificate,
 ): Certificate[][] {
-  const before = issuers.issuerOf(old) ?? issuers.current;
-  const hasMoved = before !== issuers.current;
+  const chain = intermediatesOf(current, now);
+  const hasMoved = !isSameIssuer(before.certificate, current.certificate);
   const outdated = hasMoved ? [...allOf(before), ...chain] : chain;
   const isLeaf = ({ der }: Certificate): boolean => der.equals(old.der);
   const isChain = (one: Certificate): boolean =>
     !isLeaf(one) &&
     !isRoot(one) &&
     outdated.some((other) => isSameIssuer(one, other) && (hasMoved || sameName(one.issuer, other.issuer)));
-  const root = topOf(issuers.current);
+  const root = topOf(current);
   const lacksRoot = isRoot(root) && !certificates.some(({ der }) => der.equals(root.der));
   const earlierRoot = certificates.findLastIndex(
-    (one) => isRoot(one) && issuers.all.some((issuer) => isSameIssuer(one, topOf(issuer))),
+    (one) => isRoot(one) && roots.some((known) => isSameIssuer(one, known)),
   );
   const leafAt = certificates.findIndex(isLeaf);
   const chainBefore = certificates.slice(0, leafAt).findIndex(isChain);

@@ -7,10 +7,12 @@ import { quoted } from "../base/text.js";
 import { createCa, DEFAULT_CA_NAME } from "../ca/create.js";
 import { defaultProfile, identityOf, namesAskedFor } from "../ca/identity.js";
 import { keySpecNamed } from "../ca/key-choice.js";
+import { defaultDays } from "../ca/lifetimes.js";
 import { listCertificates, recordOf } from "../ca/listing.js";
 import { Live } from "../ca/live.js";
 import { caConfigAt, caSectionAt } from "../ca/locate.js";
 import { OpenCa } from "../ca/open-ca.js";
+import { assertWithinRules, daysUnder, readRules } from "../ca/profiles/rules.js";
 import { changedBy, revokeWithRenewals } from "../ca/revocation.js";
 import type { CaSection } from "../config/ca-section.js";
 import { SECONDS_PER_DAY } from "../der/time.js";
@@ -156,7 +158,9 @@ async function issue(ca: OpenCa, options: IssueOptions, warn: Warn): Promise<Iss
   if (publicKey === undefined || (applicant && options.publicKey))
     throw new CertwrightError("USAGE", "give one of request and publicKey");
   const names = options.names ?? (applicant ? namesAskedFor(applicant, warn) : []);
-  const { profile = defaultProfile(names), days } = options;
+  const { profile = defaultProfile(names) } = options;
+  const rules = readRules(ca.section.config, profile);
+  const { days = daysUnder(rules, defaultDays(ca.section, profile)) } = options;
   const draft = ca.draft({
     identity: identityOf(names, profile),
     publicKey,
@@ -164,6 +168,7 @@ async function issue(ca: OpenCa, options: IssueOptions, warn: Warn): Promise<Iss
     days,
     mayBeCa: options.profile !== undefined,
   });
+  assertWithinRules(rules, draft.fields, days);
   for (const finding of draft.findings) if (finding.severity === "warning") warn(describeFinding(finding));
   const view = certificateView(await ca.issue(draft));
   return Object.assign(view, { chainPem: view.pem + ca.chain.map(certificatePem).join("") });

@@ -36,7 +36,7 @@ export async function requestFor(names, more) {
   return (await createRequest({ key: await generateKey(), names, ...more })).der;
 }
 
-function handleOn(folder, { port, httpPort }, answers) {
+function handleOn(folder, { port, httpPort, estPort }, answers) {
   const ca = folder.read(folder.has("pki/root.pem") ? "pki/root.pem" : "ca/ca.pem");
   const [secure, plain] = [`https://localhost:${port}`, `http://127.0.0.1:${httpPort}`];
   const directory = `${secure}/acme/directory`;
@@ -51,7 +51,7 @@ function handleOn(folder, { port, httpPort }, answers) {
     return client;
   }
   const fetch = (path, options) => send(plain + path, { agent: false, ...options });
-  return { port, httpPort, ca, secure, plain, directory, answers, newClient, newAccount, fetch };
+  return { port, httpPort, estPort, ca, secure, plain, directory, answers, newClient, newAccount, fetch };
 }
 
 export async function challenges() {

@@ -6,9 +6,6 @@ import type { Oid } from "../../der/oid.js";
 import type { Certificate } from "../../pki/certificate.js";
 import { type Extension, ExtensionId, extensionValue, PurposeId } from "../../pki/extension.js";
 import { readBasicConstraints, readExtendedKeyUsage } from "../../pki/extension-values.js";
-import { AttributeId, attributesOf } from "../../pki/name.js";
-import { decodeString } from "../../pki/strings.js";
-import { alternativeNames, typedName } from "../../pki/typed-names.js";
 import { defaultDays } from "../lifetimes.js";
 import type { AllowList } from "./allow-list.js";
 import type { Grant } from "./grant.js";
@@ -20,6 +17,7 @@ import {
   daysUnder,
   Forbidden,
   type FrontDoor,
+  namesIn,
   type ProfileRules,
   permitsName,
   readRules,
@@ -118,10 +116,8 @@ export class Gate {
 
   /** The last word, on the certificate as it would be, so that no profile can add what was not looked at. */
   assertPermitted(terms: Terms, { fields }: Draft): void {
-    const commonNames = attributesOf(fields.subject, AttributeId.commonName).map(
-      ({ value }) => decodeString(value) ?? "",
-    );
-    this.assertNames(terms, [...commonNames, ...alternativeNames(fields.extensions).map(typedName)]);
+    const { commonNames, all } = namesIn(fields);
+    this.assertNames(terms, all);
     this.#assertHarmless(terms.door, terms.rules.name, fields.extensions);
     assertKeyType(terms.rules, fields.publicKey);
     // Services match subjects as text, so a URI or an address must not spell out another field there.

@@ -5,6 +5,10 @@ import { quoted } from "../../base/text.js";
 import type { Config } from "../../config/config.js";
 import { parsed } from "../../config/typed-values.js";
 import type { PublicKey } from "../../keys/public-key.js";
+import type { CertificateFields } from "../../pki/certificate.js";
+import { AttributeId, attributesOf } from "../../pki/name.js";
+import { decodeString } from "../../pki/strings.js";
+import { alternativeNames, typedName } from "../../pki/typed-names.js";
 import { type KeyTypeName, keyTypeNamed, keyTypeOf } from "../key-choice.js";
 import { AllowList } from "./allow-list.js";
 
@@ -108,4 +112,20 @@ export function assertKeyType({ name, keyTypes }: ProfileRules, key: PublicKey):
 
 export function permitsName({ allow, deny }: ProfileRules, name: string): boolean {
   return allow?.allowsName(name) !== false && deny?.touches(name) !== true;
+}
+
+/** Its common names and SANs, as they are typed. */
+export function namesIn({ subject, extensions }: CertificateFields): { commonNames: string[]; all: string[] } {
+  const commonNames = attributesOf(subject, AttributeId.commonName).map(({ value }) => decodeString(value) ?? "");
+  return { commonNames, all: [...commonNames, ...alternativeNames(extensions).map(typedName)] };
+}
+
+/** For those who have the CA's files. Front doors and `--allow` are the server's. */
+export function assertWithinRules(rules: ProfileRules, fields: CertificateFields, days: number): void {
+  assertLifetime(rules, days);
+  assertKeyType(rules, fields.publicKey);
+  if (rules.allow === undefined && rules.deny === undefined) return;
+  const refused = [...new Set(namesIn(fields).all)].filter((name) => !permitsName(rules, name));
+  if (refused.length > 0)
+    throw new Forbidden("names", `the profile ${rules.name} is not for ${refused.join(", ")}`, refused);
 }

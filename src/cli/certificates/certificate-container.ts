@@ -13,6 +13,8 @@ export interface CertificateFile {
   readonly holdsKey?: boolean;
   /** Why it can be read but not written anew. */
   readonly obstacle?: string | undefined;
+  /** The leaf's, if it holds that. */
+  ownKey?(passphrase: PassphraseSource): Promise<KeyObject | undefined>;
   /** The file with `key` in place of the leaf's. Undefined if it does not hold that one. */
   withKey?(key: KeyObject, passphrase: PassphraseSource): Promise<CertificateFile | undefined>;
   /** Its contents, given what takes the place of each of `certificates`. */

@@ -8,7 +8,7 @@ import { type Certificates, decodeCertificateSet, leafOf } from "../../pki/certi
 import { encodeCertificateBundle, looksLikePkcs7, PKCS7 } from "../../pki/pkcs7.js";
 import { looksLikePkcs12 } from "../../pki/pkcs12/ids.js";
 import type { CertificateFile } from "./certificate-container.js";
-import { isKeyBlock, keyReplacerFor } from "./key-search.js";
+import { isKeyBlock, keyIn, keyReplacerFor } from "./key-search.js";
 import { openKeyStore } from "./key-store.js";
 import { PemText } from "./pem-text.js";
 
@@ -62,6 +62,7 @@ function pemFile(bytes: Buffer): CertificateFile {
     leaf,
     certificates,
     holdsKey: text.blocks.some(isKeyBlock),
+    ownKey: (passphrase) => keyIn(bytes, leaf.publicKey, passphrase),
     async withKey(key, passphrase) {
       const replace = await keyReplacerFor(bytes, leaf.publicKey, passphrase);
       return replace && pemFile(await replace(key));

@@ -6,6 +6,7 @@ import { type Identity, isUsualName } from "../../ca/identity.js";
 import { defaultDays } from "../../ca/lifetimes.js";
 import type { OpenCa } from "../../ca/open-ca.js";
 import { chooseProfiles, hiddenSections, type Role } from "../../ca/profiles/chosen.js";
+import { assertWithinRules, daysUnder, readRules } from "../../ca/profiles/rules.js";
 import { dateOf } from "../../der/time.js";
 import type { PublicKey } from "../../keys/public-key.js";
 import type { CertificateFields } from "../../pki/certificate.js";
@@ -60,11 +61,13 @@ export function propose(ca: OpenCa, application: Application, answers: Answers, 
   const identity =
     names.length > 0 ? typedIdentity(names, chosen.role, warn) : untypedIdentity(application, chosen.role, warn);
   const subject = subjectOf(ca, identity, application.subject, warn);
-  const days = answers.days ?? Math.min(...profiles.map((name) => defaultDays(ca.section, name)));
+  const rules = profiles.map((name) => readRules(ca.section.config, name));
+  const days = answers.days ?? Math.min(...rules.map((one) => daysUnder(one, defaultDays(ca.section, one.name))));
   const draft = ca.draft(
     { identity, subject, publicKey, profile: chosen.profiles, days, notBefore, mayBeCa: true, keepsProfileNames: true },
     warn,
   );
+  for (const one of rules) assertWithinRules(one, draft.fields, days);
   for (const wish of request ? unmetWishes(request, draft.fields, profiles) : []) warn(wish);
   warnIfOfNoUse(draft.fields, chosen.role, ca.authority.now(), warn);
   return { draft, profiles, label: labelOf(names[0], identity, chosen.role) ?? readableName(subject).slice(1) };
@@ -98,7 +101,7 @@ function untypedIdentity({ request, subject }: Application, role: Role, warn: Wa
   throw request ? namelessRequest(name, request.path) : noName;
 }
 
-function labelOf(typed: string | undefined, { commonName, names }: Identity, role: Role): string | undefined {
+export function labelOf(typed: string | undefined, { commonName, names }: Identity, role: Role): string | undefined {
   if (typed === undefined) return commonName ?? names.map(typedName)[0];
   const host = role === "server" && names[0]?.kind !== "uri" ? hostOfUrl(typed) : undefined;
   return host ?? typed.replace(KIND_PREFIX, "").replace(/^upn:/i, "");

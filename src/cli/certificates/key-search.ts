@@ -63,6 +63,22 @@ export async function keyReplacerFor(
   return undefined;
 }
 
+/** Undefined if the file lacks the one for `publicKey`. */
+export async function keyIn(
+  bytes: Buffer,
+  publicKey: PublicKey,
+  source: PassphraseSource,
+): Promise<KeyObject | undefined> {
+  const stored = asBinaryDer(bytes)
+    ? [bytes]
+    : new PemText(bytes).blocks.filter(isKeyBlock).map((block) => encodePem(block.label, block.der(), block.headers));
+  for (const one of stored) {
+    const key = await decodePrivateKey(one, source);
+    if (sameKey(publicKeyOf(key), publicKey)) return key;
+  }
+  return undefined;
+}
+
 export function bareKeyIn(bytes: Buffer): Promise<KeyObject | undefined> {
   return decodePrivateKey(bytes, NO_PASSWORD).catch(() => undefined);
 }

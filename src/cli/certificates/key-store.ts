@@ -73,6 +73,7 @@ export async function openKeyStore(bytes: Buffer, passphrase: PassphraseSource):
     obstacle: bags.some(({ kind }) => kind === "other")
       ? "the PKCS#12 file holds secrets or CRLs too, which renewing would lose"
       : undefined,
+    ownKey: async () => key,
     withKey: async (newKey) => key && withKey(newKey),
     encode: (replacements) => encode(replacements, key),
   });

@@ -1,4 +1,4 @@
-// `renew --new-key`: the new key goes wherever the old one is in use.
+// The key that a certificate is used with. Under `renew --new-key`, the new one goes wherever that is.
 import type { KeyObject } from "node:crypto";
 import { existsSync, statSync } from "node:fs";
 import { CertwrightError, placed } from "../../base/errors.js";
@@ -7,9 +7,20 @@ import { readBytes } from "../../io/read.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
 import { encodePrivateKey, STRONG_ITERATIONS } from "../../keys/private-key.js";
 import type { PublicKey } from "../../keys/public-key.js";
+import type { Certificate } from "../../pki/certificate.js";
 import { usage } from "../options.js";
 import { warn } from "../terminal.js";
-import { bareKeyIn, holdsAnotherKey, type KeyFile, keyReplacerFor, leafIn, searchNear, stemOf } from "./key-search.js";
+import type { CertificateFile } from "./certificate-container.js";
+import {
+  bareKeyIn,
+  holdsAnotherKey,
+  type KeyFile,
+  keyIn,
+  keyReplacerFor,
+  leafIn,
+  searchNear,
+  stemOf,
+} from "./key-search.js";
 import type { Replacement } from "./renew-journal.js";
 
 export interface KeyChoices {
@@ -86,6 +97,34 @@ async function foundKeyFile(paths: readonly string[], old: PublicKey, choices: K
       `${someOf(dependents)} will not fit the new key in ${found.path}; files that share a key have to be renewed in one command`,
     );
   return found;
+}
+
+/** For a server, to which a renewal has to prove itself. `group` are the certificate's files. */
+export async function keyInUse(
+  { publicKey }: Certificate,
+  group: readonly { readonly path: string; readonly file: CertificateFile }[],
+  { paths: given, passphrase, searchPassphrase }: KeyChoices,
+): Promise<KeyObject> {
+  for (const { file } of group) {
+    const own = await file.ownKey?.(passphrase);
+    if (own) return own;
+  }
+  const paths = group.map(({ path }) => path).filter((path) => path !== "-");
+  const near = given.length > 0 ? undefined : await searchNear(paths, publicKey, searchPassphrase);
+  const beside = near?.locked.filter((path) => paths.some((own) => `${stemOf(own)}.key` === path)) ?? [];
+  for (const path of near ? [...near.keys.map((found) => found.path), ...beside] : given) {
+    const key = await keyIn(readBytes(path), publicKey, passphrase).catch((error) =>
+      Promise.reject(placed(error, path)),
+    );
+    if (key) return key;
+  }
+  throw new CertwrightError(
+    "NOT_FOUND",
+    `a server renews only for the certificate's key, which is not ${near ? "in or near its file" : `in ${someOf(given)}`}`,
+    {
+      hint: "name it with --key FILE; if it is lost, enrol again with certwright issue --server",
+    },
+  );
 }
 
 /** A certificate that is not due is still of no use beside the wrong key. */

@@ -4,7 +4,6 @@ import { parseDuration, parseLifetime } from "../../base/duration.js";
 import { CertwrightError, placed } from "../../base/errors.js";
 import { printable } from "../../base/text.js";
 import { keyIdentity } from "../../ca/compromised-keys.js";
-import type { OpenCa } from "../../ca/open-ca.js";
 import type { CaSection } from "../../config/ca-section.js";
 import { addSeconds, dateOf } from "../../der/time.js";
 import { destinationOf } from "../../io/write.js";
@@ -22,12 +21,14 @@ import { type Options, usage } from "../options.js";
 import { print, report, tell, warn, warnOnce } from "../terminal.js";
 import { openCertificateFile } from "./certificate-file.js";
 import { describeDelivery, describePeriod } from "./deliver.js";
+import { assertServerOptions, openServer, SERVER_OPTIONS } from "./est-options.js";
 import { fileIdentity, NO_PASSWORD, stemOf } from "./key-search.js";
 import { BUNDLE_PASSWORD_OPTION } from "./key-store.js";
 import { type Member, renewGroup, type Terms } from "./renew-group.js";
 import { finishInterrupted, journalOf } from "./renew-journal.js";
 import { assertKeyFits } from "./renew-key.js";
 import { assertNotForIssuerCommand } from "./renew-own-ca.js";
+import { localRenewer, type Renewer, serverRenewer } from "./renewer.js";
 
 const OPTIONS = {
   "if-expires-within": {
@@ -37,13 +38,18 @@ const OPTIONS = {
   },
   exec: { value: "COMMAND", help: "Run this in the shell, once, if any was renewed", repeats: true },
   "new-key": { help: "Make a new key of the same type, in place of the one in use" },
-  key: { value: "FILE", help: "Where that key is, if it is not in or near the certificate's file", repeats: true },
+  key: {
+    value: "FILE",
+    help: "Where that key is, for --new-key or --server, if not in or near the file",
+    repeats: true,
+  },
   "key-password-file": { value: "FILE", help: "Its password, which the new key gets too" },
   days: { value: "N", help: "How long the new one lasts; by default as long as the old one did", parse: parseDays },
   "valid-for": { value: "TIME", help: "The same as a time, such as 12h", parse: parseLifetime },
   ...BUNDLE_PASSWORD_OPTION,
   quiet: { help: "Print nothing when there is nothing to do, for cron" },
   json: { help: "Print the result for each file as JSON" },
+  ...SERVER_OPTIONS,
   ...CA_OPTIONS,
   ...PASSWORD_OPTION,
 } as const;
@@ -57,7 +63,8 @@ export const command = defineCommand({
   example: "*.pem --if-expires-within 30d --quiet --exec 'systemctl reload nginx'",
   dashes: "--",
   options: OPTIONS,
-  async run({ options, operands }) {
+  async run({ options, operands, order }) {
+    assertServerOptions(options, order);
     assertNoClash(options, operands);
     const run = new Run(options, operands);
     await run.renewAll().finally(() => run.close());
@@ -70,14 +77,14 @@ export const command = defineCommand({
 
 function assertNoClash(options: RenewOptions, paths: readonly string[]): void {
   if (paths.length === 0) throw usage("give at least one certificate's file");
-  if (!options["new-key"] && (options.key ?? options["key-password-file"]) !== undefined) {
+  if (!options["new-key"] && !options.server && (options.key ?? options["key-password-file"]) !== undefined) {
     throw usage(
       "--key and --key-password-file say which key --new-key replaces",
       "without --new-key, the key stays as it is; to certify another one, use certwright issue --key",
     );
   }
   if (options.key?.includes("-")) throw usage("--key names a file to replace, so it cannot be standard input");
-  if (paths.includes("-") && (paths.length > 1 || options.key || options.json))
+  if (paths.includes("-") && (paths.length > 1 || (options.key && options["new-key"]) || options.json))
     throw usage("with -, the renewed file goes to standard output, so other files, --key and --json cannot apply");
 }
 
@@ -99,7 +106,7 @@ class Run {
   readonly #bundlePassphrase: PassphraseSource;
   readonly #reported = new Set<string>();
   #section: Promise<CaSection> | undefined;
-  #ca: Promise<OpenCa> | undefined;
+  #renewer: Promise<Renewer> | undefined;
 
   constructor(
     private readonly options: RenewOptions,
@@ -109,10 +116,14 @@ class Run {
     this.keepsOutputClean = options.json === true || paths.includes("-");
     this.#bundlePassphrase = passwordSource(options["p12-password-file"], "the PKCS#12 file", "--p12-password-file");
     const passwordFile = options["key-password-file"];
-    const passphrase = passwordSource(passwordFile, "the encrypted key that --new-key replaces", "--key-password-file");
+    const passphrase = passwordSource(
+      passwordFile,
+      options["new-key"] ? "the encrypted key that --new-key replaces" : "the certificate's key",
+      "--key-password-file",
+    );
     const searchPassphrase = passwordFile === undefined ? NO_PASSWORD : passphrase;
-    const newKey = options["new-key"] && { paths: options.key ?? [], passphrase, searchPassphrase };
-    this.#terms = { days: lifetimeOf(options), newKey };
+    const keys = { paths: options.key ?? [], passphrase, searchPassphrase };
+    this.#terms = { days: lifetimeOf(options), newKey: options["new-key"] === true, keys };
   }
 
   async renewAll(): Promise<void> {
@@ -143,8 +154,8 @@ class Run {
   }
 
   async close(): Promise<void> {
-    await this.#ca?.then(
-      (ca) => ca.close(),
+    await this.#renewer?.then(
+      (renewer) => renewer.close(),
       () => {},
     );
   }
@@ -161,10 +172,10 @@ class Run {
   }
 
   async #leave(members: readonly Member[]): Promise<void> {
-    const { newKey } = this.#terms;
+    const { newKey, keys } = this.#terms;
     for (const { path, file } of members) {
       if (path === "-") print(readInput(path));
-      else if (newKey && !file.holdsKey) await assertKeyFits(path, file.leaf.publicKey, newKey);
+      else if (newKey && !file.holdsKey) await assertKeyFits(path, file.leaf.publicKey, keys);
       const summary = summarizeCertificate(file.leaf);
       this.results.push({ file: path, status: "not-due", ...summary });
       if (!this.options.quiet)
@@ -179,17 +190,25 @@ class Run {
       const members: Member[] = [];
       for (const path of paths) members.push(await this.#open(path));
       if (!this.#isDue(members)) return this.#leave(members);
-      this.#section ??= findSettledCa(this.options);
-      const section = await this.#section;
-      for (const { file } of members)
-        assertNotForIssuerCommand(section, file.leaf, { newKey: this.options["new-key"] === true });
-      this.#ca ??= unlockCa(section, this.options, warnOnce(warn));
-      for (const { path, certificate, keyPaths, data } of await renewGroup(await this.#ca, members, this.#terms)) {
+      const renewer = await this.#renewerOf(members);
+      for (const { path, certificate, keyPaths, data } of await renewGroup(renewer, members, this.#terms)) {
         if (path === "-") print(data);
         this.#renewed(path, certificate, path === "-" ? [] : [path, ...keyPaths]);
         this.#warnOfBundleBeside(path);
       }
     });
+  }
+
+  async #renewerOf(members: readonly Member[]): Promise<Renewer> {
+    const { options } = this;
+    if (options.server) this.#renewer ??= openServer(options.server, options).then(serverRenewer);
+    else {
+      this.#section ??= findSettledCa(options);
+      const section = await this.#section;
+      for (const { file } of members) assertNotForIssuerCommand(section, file.leaf, this.#terms);
+      this.#renewer ??= unlockCa(section, options, warnOnce(warn)).then(localRenewer);
+    }
+    return this.#renewer;
   }
 
   #renewed(path: string, certificate: Certificate, files: readonly string[]): void {

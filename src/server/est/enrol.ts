@@ -1,9 +1,10 @@
 // RFC 7030 §4.2: a first certificate for an enrol token, and the next for the certificate that a machine has.
 import { type Applicant, applicantOfRequest } from "../../authority/applicant.js";
-import { randomSerial } from "../../authority/draft.js";
+import { type Draft, randomSerial } from "../../authority/draft.js";
 import { assertNoErrors } from "../../authority/lint/lint.js";
 import { CertwrightError, type Warn } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
+import { someOf } from "../../base/words.js";
 import type { Order } from "../../ca/drafter.js";
 import { type Identity, identityOf, namesAskedFor } from "../../ca/identity.js";
 import { daysOf, renewedDays } from "../../ca/lifetimes.js";
@@ -12,11 +13,12 @@ import { type Gate, purposesIn, type Terms } from "../../ca/profiles/gate.js";
 import { LONGEST_NAME, MOST_NAMES, storedGrant } from "../../ca/profiles/grant.js";
 import { BUILT_IN_PROFILES } from "../../ca/profiles/profiles.js";
 import { Forbidden } from "../../ca/profiles/rules.js";
+import { standardNames } from "../../der/objects.js";
 import { dateOf } from "../../der/time.js";
 import type { Database } from "../../ledger/sql/database.js";
-import type { Certificate } from "../../pki/certificate.js";
-import { PurposeId } from "../../pki/extension.js";
-import { commonNameOf } from "../../pki/name.js";
+import type { Certificate, CertificateFields } from "../../pki/certificate.js";
+import { ExtensionId, findExtension, PurposeId } from "../../pki/extension.js";
+import { AttributeId, attributesOf, commonNameOf, type Name, nameAttribute, nameOf, sameName } from "../../pki/name.js";
 import { decodeRequest } from "../../pki/request.js";
 import { alternativeNames, tryTypedName, typedName } from "../../pki/typed-names.js";
 import { traitsOf } from "../../pki/validation/traits.js";
@@ -45,16 +47,23 @@ export async function enrol(est: Est, token: TokenRow, asked: Enrolment): Promis
   const grant = storedGrant(token);
   const terms = est.gate.terms({ door: "est", grant }, asked.profile);
   const applicant = applicantOfRequest(decodeRequest(asked.request, asked.warn));
-  const requested = namesAskedFor(applicant, asked.warn);
+  const commonName = commonNameOf(applicant.subject);
+  const isServers = terms.purposes.includes(PurposeId.serverAuth);
+  // A person's or device's name is no SAN, and is kept where the token is good for it.
+  const isOwnWords = !isServers && commonName !== undefined && grant.names?.covers(commonName) === true;
+  const requested = isOwnWords
+    ? [commonName, ...namesAskedFor({ ...applicant, subject: nameOf([]) }, asked.warn)]
+    : namesAskedFor(applicant, asked.warn);
   const names = requested.length > 0 ? requested : (grant.names?.single ?? []);
   if (names.length > MOST_NAMES || names.some(({ length }) => length > LONGEST_NAME))
     throw new CertwrightError(
       "LIMIT",
       `a certificate has at most ${MOST_NAMES} names here, of ${LONGEST_NAME} characters each`,
     );
-  const identity = identityOf(names, terms.purposes.includes(PurposeId.serverAuth) ? "server" : terms.rules.name);
+  const identity = identityOf([...new Set(names)], isServers ? "server" : terms.rules.name);
   const order = { identity, publicKey: applicant.publicKey, days: est.gate.days(terms, asked.days) };
-  const { issue, serial } = await prepare(est, terms, order, asked.warn);
+  const { issue, serial, draft } = await prepare(est, terms, order, asked.warn);
+  warnOfUnmet(applicant, draft.fields, asked.warn);
 
   if (!(await est.tokens.spend(token))) throw new Refusal(401, "UNAUTHENTICATED", "that token has been used up");
   try {
@@ -77,7 +86,12 @@ export async function reenrol(est: Est, old: Certificate, asked: Enrolment): Pro
   const terms = await termsOfRenewal(est, old, asked.profile, lasted);
   const { days: usual, minDays = 0, maxDays } = terms.rules;
   const days = gate.days(terms, asked.days ?? Math.min(Math.max(lasted ?? usual, minDays), maxDays));
-  const { issue } = await prepare(est, terms, { identity, publicKey: applicant.publicKey, days }, asked.warn);
+  const { issue } = await prepare(
+    est,
+    terms,
+    { identity, subject: withoutOwnSerial(old), publicKey: applicant.publicKey, days },
+    asked.warn,
+  );
   return issue(`certificate:${numberToHex(old.serial)}`);
 }
 
@@ -87,7 +101,7 @@ async function prepare(
   terms: Terms,
   wanted: Omit<Order, "profile">,
   warn: Warn,
-): Promise<{ serial: bigint; issue(actor: string): Promise<Certificate> }> {
+): Promise<{ serial: bigint; draft: Draft; issue(actor: string): Promise<Certificate> }> {
   const order = { ...wanted, profile: terms.rules.name, serial: randomSerial() };
   const draft = ca.draft(order, warn);
   gate.assertPermitted(terms, draft);
@@ -103,7 +117,7 @@ async function prepare(
     observer.log.info({ serial, names: namesOf(order.identity), actor }, "issued a certificate");
     return certificate;
   }
-  return { serial: order.serial, issue };
+  return { serial: order.serial, draft, issue };
 }
 
 /** The profile that it was enrolled with. One that an operator has issued gets a profile with its usages, and no longer life. */
@@ -135,6 +149,24 @@ async function termsOfRenewal(
     );
   const maxDays = Math.min(terms.rules.maxDays, lasted ?? daysOf(old));
   return { ...terms, rules: { ...terms.rules, maxDays, minDays: Math.min(terms.rules.minDays ?? 0, maxDays) } };
+}
+
+function warnOfUnmet({ subject, requested }: Applicant, granted: CertificateFields, warn: Warn): void {
+  const fields = subject.rdns
+    .flat()
+    .filter(({ oid }) => oid !== AttributeId.commonName && attributesOf(granted.subject, oid).length === 0);
+  const extensions = requested.filter(
+    ({ oid, value }) =>
+      oid !== ExtensionId.subjectAltName && !findExtension(granted.extensions, oid)?.value.equals(value),
+  );
+  const unmet = [...new Set([...fields, ...extensions].map(({ oid }) => standardNames.shortName(oid)))];
+  if (unmet.length > 0) warn(`only the key and the names are taken from a request, and not its ${someOf(unmet)}`);
+}
+
+/** Under `unique_subject`, each renewal gets its own. */
+function withoutOwnSerial({ subject, serial }: Certificate): Name {
+  const added = nameOf([[nameAttribute("serialNumber", numberToHex(serial))]]);
+  return sameName(nameOf(subject.rdns.slice(-1)), added) ? nameOf(subject.rdns.slice(0, -1)) : subject;
 }
 
 function namesOf({ commonName, names }: Identity): string[] {

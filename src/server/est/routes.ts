@@ -51,6 +51,17 @@ export function estRoutes(est: Est, settings: ServerSettings): (request: Incomin
     );
   }
 
+  /** With a token, the attributes are those of its profile. */
+  async function describe(request: IncomingMessage, operation: string, label: string | undefined): Promise<Reply> {
+    const hasToken = operation === "csrattrs" && label === undefined && basicPassword(request) !== undefined;
+    const profile = label ?? (hasToken ? (await tokenOf(request)).profile : "server");
+    const offered = gate.offered({ door: "est" }).find(({ rules }) => rules.name === profile);
+    if (label !== undefined && offered === undefined) throw new Refusal(404, "NOT_FOUND", "there is no such profile");
+    if (operation === "cacerts") return bundle(request, caCertificates(est));
+    const [type] = offered?.rules.keyTypes ?? [];
+    return type ? encoded(request, "application/csrattrs", keyAttributes(type)) : { status: 204, body: "" };
+  }
+
   async function route(request: IncomingMessage): Promise<Reply> {
     const [, label, operation, query] = PATH.exec(request.url ?? "") ?? [];
     const reads = operation === "cacerts" || operation === "csrattrs";
@@ -60,14 +71,7 @@ export function estRoutes(est: Est, settings: ServerSettings): (request: Incomin
     if (!allow.includes(request.method ?? ""))
       throw new Refusal(405, "USAGE", "that method is not allowed here", { allow: allow.join(", ") });
     const profile = label && unescaped(label);
-    if (reads) {
-      const offered = gate.offered({ door: "est" }).find(({ rules }) => rules.name === (profile ?? "server"));
-      if (profile !== undefined && offered === undefined)
-        throw new Refusal(404, "NOT_FOUND", "there is no such profile");
-      if (operation === "cacerts") return bundle(caCertificates(est));
-      const [type] = offered?.rules.keyTypes ?? [];
-      return type ? encoded("application/csrattrs", keyAttributes(type)) : { status: 204, body: "" };
-    }
+    if (reads) return describe(request, operation, profile);
 
     // Who asks is settled before the request is looked at.
     const asker = operation === "simpleenroll" ? await tokenOf(request) : await validClientCertificate(ca, request);
@@ -83,7 +87,7 @@ export function estRoutes(est: Est, settings: ServerSettings): (request: Incomin
     const told = warnings
       .slice(0, MOST_WARNINGS)
       .map((message) => encodeURIComponent(printable(Buffer.from(message).toString("utf8", 0, LONGEST_WARNING))));
-    return bundle([certificate], told.length === 0 ? {} : { "certwright-warnings": told.join(", ") });
+    return bundle(request, [certificate], told.length === 0 ? {} : { "certwright-warnings": told.join(", ") });
   }
 
   return (request) =>
@@ -127,12 +131,19 @@ function caCertificates({ ca }: Est): Certificate[] {
   return [...new Map(all.map((certificate) => [certificate.der.toString("latin1"), certificate])).values()];
 }
 
-function bundle(certificates: readonly Certificate[], headers?: Reply["headers"]): Reply {
-  return encoded("application/pkcs7-mime; smime-type=certs-only", encodeCertificateBundle(certificates), headers);
+function bundle(request: IncomingMessage, certificates: readonly Certificate[], headers?: Reply["headers"]): Reply {
+  return encoded(
+    request,
+    "application/pkcs7-mime; smime-type=certs-only",
+    encodeCertificateBundle(certificates),
+    headers,
+  );
 }
 
 /** RFC 8951 §3.2 has receivers ignore the transfer encoding's header, and clients from before it look for that. */
-function encoded(type: string, der: Buffer, headers: Reply["headers"] = {}): Reply {
-  const body = der.toString("base64").replace(/.{1,64}/g, "$&\n");
+function encoded(request: IncomingMessage, type: string, der: Buffer, headers: Reply["headers"] = {}): Reply {
+  const text = der.toString("base64");
+  // `openssl base64 -d` needs short lines. strongSwan 5.9 takes no line break, and is the client that does not name itself.
+  const body = request.headers["user-agent"] === undefined ? text : text.replace(/.{1,64}/g, "$&\n");
   return { type, body, headers: { "content-transfer-encoding": "base64", "cache-control": "no-store", ...headers } };
 }
