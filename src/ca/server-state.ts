@@ -59,6 +59,7 @@ const SERVER_SCHEMA: Schema = {
       ...withColumns("certwright_outcomes", "retry_until TEXT"),
       // Entries that are on their way to the audit trail.
       "CREATE TABLE certwright_unrecorded (id TEXT PRIMARY KEY, event TEXT NOT NULL)",
+      "CREATE TABLE certwright_ports (port INTEGER PRIMARY KEY, seen TEXT NOT NULL)",
       "CREATE TABLE certwright_enrolments (serial TEXT PRIMARY KEY, profile TEXT NOT NULL, expires TEXT NOT NULL)",
     ],
   ],

@@ -1,4 +1,4 @@
-import { constants, createPrivateKey, type KeyObject, type SignKeyObjectInput, sign } from "node:crypto";
+import { constants, createPrivateKey, hkdfSync, type KeyObject, type SignKeyObjectInput, sign } from "node:crypto";
 import { promisify } from "node:util";
 import { CertwrightError, type Warn } from "../base/errors.js";
 import { encodeKeyInfo, keyInfoOf } from "./key-info.js";
@@ -13,6 +13,8 @@ export interface Signer {
    * under way, so that another thread is worth its cost.
    */
   sign(data: Buffer, scheme: SignatureScheme, amongMany?: boolean): Promise<Buffer>;
+  /** 32 bytes that only a holder of the key can work out. A token has no such thing. */
+  deriveSecret?(purpose: string): Buffer;
   /** Ends a session with a token. */
   close?(): void;
 }
@@ -33,6 +35,8 @@ export function softwareSigner(privateKey: KeyObject): Signer {
   const isSlow = publicKey.keyBytes.length > 65;
   return {
     publicKey,
+    deriveSecret: (purpose) =>
+      Buffer.from(hkdfSync("sha256", privateKey.export({ type: "pkcs8", format: "der" }), "", purpose, 32)),
     async sign(data, scheme, amongMany) {
       const digest = scheme.digest?.name;
       try {

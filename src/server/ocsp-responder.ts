@@ -103,6 +103,21 @@ export class OcspResponder {
     }
   }
 
+  /** Of several readings of a damaged request, one about an issuer of ours, and if possible about a known serial. */
+  async likeliest(readings: readonly Buffer[]): Promise<Buffer> {
+    const plausible = readings.flatMap((bytes) => {
+      const ids = decoded(bytes)?.ids ?? [];
+      const questions = ids.flatMap((id) => {
+        const issuer = this.#issuerOf(id);
+        return issuer ? [{ issuer, serial: id.serial }] : [];
+      });
+      return ids.length > 0 && questions.length === ids.length ? [{ bytes, questions }] : [];
+    });
+    const { statuses } = await this.#looks.add(plausible.flatMap(({ questions }) => questions));
+    const known = plausible.find(({ questions }) => questions.every((question) => statuses.has(keyOf(question))));
+    return (known ?? plausible[0])?.bytes ?? Buffer.alloc(0);
+  }
+
   async #look(view: LedgerView, questions: readonly Question[]): Promise<Snapshot> {
     const ofLedger = await view.revision();
     const published = new Map<Issuer, Published>();

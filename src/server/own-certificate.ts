@@ -1,20 +1,29 @@
+// The certificate that a server gets from its own CA. It is kept in the server's database, so a restart issues none.
+import { createPrivateKey, type KeyObject } from "node:crypto";
 import type { SecureContextOptions } from "node:tls";
 import { randomSerial } from "../authority/draft.js";
+import { entryWithSerial } from "../authority/status.js";
 import { CertwrightError } from "../base/errors.js";
+import type { Order } from "../ca/drafter.js";
 import { identityOf } from "../ca/identity.js";
 import { keySpecNamed } from "../ca/key-choice.js";
 import type { OpenCa } from "../ca/open-ca.js";
 import { dateOf } from "../der/time.js";
 import { generateKey } from "../keys/generate.js";
-import { publicKeyOf } from "../keys/public-key.js";
-import type { Certificate } from "../pki/certificate.js";
+import { type PublicKey, publicKeyOf, sameKey } from "../keys/public-key.js";
+import type { Database } from "../ledger/sql/database.js";
+import { type Certificate, certificatePem, decodeCertificate, encodeCertificateFields } from "../pki/certificate.js";
 
 const DAYS = 90;
 
-export interface OwnCertificate {
+export interface TlsIdentity {
   readonly certificate: Certificate;
   readonly credentials: SecureContextOptions;
-  readonly names: readonly string[];
+}
+
+export interface OwnCertificate {
+  readonly certificate: Certificate;
+  readonly key: KeyObject;
 }
 
 /** Two thirds of the way through, which leaves a third to notice that renewal fails. */
@@ -22,39 +31,83 @@ export function renewalTime({ notBefore, notAfter }: Certificate): Date {
   return new Date((dateOf(notBefore).getTime() + 2 * dateOf(notAfter).getTime()) / 3);
 }
 
-/** Not once it is due, is from a clock that ran ahead, or has other names or another chain than a new one would. */
-export function isStillFit(
-  { certificate, credentials, names }: OwnCertificate,
-  ca: OpenCa,
-  wanted: readonly string[],
-): boolean {
-  const now = ca.authority.now();
-  const isInTime = dateOf(certificate.notBefore) <= now && now < renewalTime(certificate);
-  const isCurrents =
-    ca.issuers.issuerOf(certificate) === ca.issuers.current && credentials.cert === ca.chainPem(certificate);
-  return isInTime && isCurrents && names.join() === wanted.join();
+export function tlsIdentityOf(ca: OpenCa, { certificate, key }: OwnCertificate): TlsIdentity {
+  const pem = key.export({ type: "pkcs8", format: "pem" });
+  return { certificate, credentials: { cert: ca.chainPem(certificate), key: pem, minVersion: "TLSv1.2" } };
 }
 
-/** The key never leaves the process, so each start has its own certificate. */
-export async function issueOwnCertificate(ca: OpenCa, names: readonly string[]): Promise<OwnCertificate> {
-  const key = generateKey(keySpecNamed());
-  const order = {
-    identity: identityOf(names, "server"),
-    publicKey: publicKeyOf(key),
-    profile: "server",
-    days: DAYS,
-    serial: randomSerial(),
-  };
-  const certificate = await ca.issueUnattended(order).catch((error: unknown) => {
+/** The first that is fit of `held`, the stored one and a new one. */
+export async function ownCertificate(
+  { ca, state }: { readonly ca: OpenCa; readonly state: Database },
+  names: readonly string[],
+  held: OwnCertificate | undefined,
+): Promise<OwnCertificate> {
+  try {
+    if (held && (await isFit(ca, held.certificate, names))) return held;
+    const stored = await recall(ca, state, names);
+    if (stored && (await isFit(ca, stored.certificate, names))) return stored;
+    const key = generateKey(keySpecNamed());
+    const own = { key, certificate: await ca.issueUnattended(orderFor(names, publicKeyOf(key))) };
+    await store(ca, state, names, own);
+    return own;
+  } catch (error) {
     if (!(error instanceof CertwrightError) || error.code !== "LINT") throw error;
     throw new CertwrightError("LINT", `the server's own certificate: ${error.message}`, {
       hint: "--name gives the server's names",
     });
+  }
+}
+
+function orderFor(names: readonly string[], publicKey: PublicKey): Order & { readonly serial: bigint } {
+  return { identity: identityOf(names, "server"), publicKey, profile: "server", days: DAYS, serial: randomSerial() };
+}
+
+/** Not once it is due, revoked or lost from the ledger, is from a clock that ran ahead, or says other things than a new one would. */
+async function isFit(ca: OpenCa, certificate: Certificate, names: readonly string[]): Promise<boolean> {
+  const { ledger, now } = ca.authority;
+  const { serial, notBefore, publicKey } = certificate;
+  const isInTime = dateOf(notBefore) <= now() && now() < renewalTime(certificate);
+  if (!isInTime || ca.issuers.issuerOf(certificate) !== ca.issuers.current) return false;
+  const { extensions } = ca.draft(orderFor(names, publicKey), () => {}).fields;
+  if (!encodeCertificateFields({ ...certificate, extensions }).equals(encodeCertificateFields(certificate)))
+    return false;
+  return ledger.read(
+    async (view) =>
+      (await entryWithSerial(view, serial))?.status === "valid" && !(await ca.crls.publishedRevocation(view, serial)),
+  );
+}
+
+const rowName = (names: readonly string[]): string => `server certificate for ${names.join()}`;
+
+/** So that a copy of the database, without the CA's key, cannot pose as the server. */
+function passphraseOf(ca: OpenCa): string | undefined {
+  return ca.authority.signer.deriveSecret?.("the server's TLS key").toString("hex");
+}
+
+async function store(ca: OpenCa, state: Database, names: readonly string[], own: OwnCertificate): Promise<void> {
+  const passphrase = passphraseOf(ca);
+  const key = own.key.export({
+    type: "pkcs8",
+    format: "pem",
+    ...(passphrase && { cipher: "aes-256-cbc", passphrase }),
   });
-  const cert = ca.chainPem(certificate);
-  return {
-    certificate,
-    credentials: { cert, key: key.export({ type: "pkcs8", format: "pem" }), minVersion: "TLSv1.2" },
-    names,
-  };
+  await state.change(
+    "INSERT INTO certwright_secrets (name, value) VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = excluded.value",
+    rowName(names),
+    certificatePem(own.certificate) + key,
+  );
+}
+
+async function recall(ca: OpenCa, state: Database, names: readonly string[]): Promise<OwnCertificate | undefined> {
+  const query = "SELECT value FROM certwright_secrets WHERE name = ?";
+  const [row] = await state.select<{ value: string }>(query, rowName(names));
+  if (row === undefined) return undefined;
+  try {
+    const certificate = decodeCertificate(row.value);
+    const key = createPrivateKey({ key: row.value, passphrase: passphraseOf(ca) ?? "" });
+    return sameKey(certificate.publicKey, publicKeyOf(key)) ? { certificate, key } : undefined;
+  } catch {
+    // It was stored under the key of an earlier issuer.
+    return undefined;
+  }
 }

@@ -10,8 +10,12 @@ import { ocspFailure } from "../pki/ocsp.js";
 import { readBody } from "./body.js";
 import type { Health } from "./health.js";
 import type { Observer } from "./observer.js";
+import { requestsIn } from "./ocsp-path.js";
 import { OcspResponder } from "./ocsp-responder.js";
+import { clientOf } from "./proxies.js";
+import { RateLimit } from "./rate-limit.js";
 import type { ServedCrls } from "./served-crls.js";
+import type { ServerSettings } from "./settings.js";
 
 export interface Reply {
   readonly status?: number;
@@ -21,6 +25,7 @@ export interface Reply {
 }
 
 const MOST_OCSP_BYTES = 16 * 1024;
+const REQUESTS_A_MINUTE = 120_000;
 const NO_CACHE = { "cache-control": "no-cache" };
 const NOT_FOUND: Reply = { status: 404, body: "not found\n" };
 
@@ -30,9 +35,11 @@ export function publicRoutes(
   ca: OpenCa,
   crls: ServedCrls,
   health: Health,
+  settings: ServerSettings,
   observer: Observer,
 ): (request: IncomingMessage) => Promise<Reply> {
   const responder = new OcspResponder(ca, observer);
+  const limit = new RateLimit(settings.httpRateLimit ?? REQUESTS_A_MINUTE);
   const documents = new Map<string, Document>([
     ...issuerDocuments(ca, crls),
     [
@@ -66,16 +73,32 @@ export function publicRoutes(
     ],
   ]);
 
+  function secondsToWait(request: IncomingMessage): number {
+    const client = clientOf(request, settings);
+    // Loopback is this machine's own work, or a proxy that has all clients behind it.
+    const isSpared = settings.httpRateLimit === undefined && (client.startsWith("127.") || client === "::1");
+    return isSpared ? 0 : limit.take(client, 1, performance.now());
+  }
+
+  function fromPath(path: string): Buffer | Promise<Buffer> {
+    const readings = requestsIn(path);
+    return (readings.length === 1 && readings[0]) || responder.likeliest(readings);
+  }
+
   async function route(request: IncomingMessage): Promise<Reply> {
     const { method, url = "" } = request;
+    const path = url.replace(/\?.*/, "");
+    // A balancer that was refused here would take a sound server out of service.
+    const wait = path === "/healthz" ? 0 : secondsToWait(request);
+    if (wait > 0) return tooMany(request, wait);
     const reads = method === "GET" || method === "HEAD";
     if (method === "POST" ? /^\/ocsp\/?$/.test(url) : reads && url.startsWith("/ocsp/")) {
-      const bytes = reads ? fromPath(url.slice("/ocsp/".length)) : await readBody(request, MOST_OCSP_BYTES);
+      const bytes = await (reads ? fromPath(path.slice("/ocsp/".length)) : readBody(request, MOST_OCSP_BYTES));
       if (bytes === undefined) return { status: 413, body: "too large\n", headers: { connection: "close" } };
       const { body, headers } = await responder.answer(bytes);
       return { type: "application/ocsp-response", body, headers };
     }
-    const document = documents.get(url.replace(/\?.*/, ""));
+    const document = documents.get(path);
     if (document === undefined) return NOT_FOUND;
     return reads ? document() : { status: 405, body: "method not allowed\n", headers: { allow: "GET, HEAD" } };
   }
@@ -110,6 +133,11 @@ export function unavailable({ url = "" }: IncomingMessage): Reply {
     : { status: 503, body: "unavailable\n" };
 }
 
+function tooMany(request: IncomingMessage, seconds: number): Reply {
+  const reply = request.url?.startsWith("/ocsp") ? unavailable(request) : { body: "too many requests\n" };
+  return { ...reply, status: 429, headers: { "cache-control": "no-store", "retry-after": `${seconds}` } };
+}
+
 export function send(request: IncomingMessage, response: ServerResponse, reply: Reply): void {
   const { status = 200, type = "text/plain", body, headers } = reply;
   const isUnchanged =
@@ -120,14 +148,6 @@ export function send(request: IncomingMessage, response: ServerResponse, reply: 
     for (const name in headers) all.push(name, headers[name] ?? "");
     response.writeHead(status, all).end(body);
   }
-}
-
-/** RFC 6960 §A.1. Clients disagree on escaping the slashes and plus signs of base64. */
-function fromPath(text: string): Buffer {
-  return Buffer.from(
-    text.replace(/^\/+/, "").replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16))),
-    "base64",
-  );
 }
 
 function crlReply(crl: Crl | undefined): Reply {

@@ -3,7 +3,9 @@ const MOST_CLIENTS = 100_000;
 /** A bucket for each client, which holds a minute's worth and fills steadily. Losing it on a restart does no harm. */
 export class RateLimit {
   /** When each bucket will be full again. */
-  readonly #fullAt = new Map<string, number>();
+  #fullAt = new Map<string, number>();
+  /** What `#fullAt` was when it last grew too large. Who has not been heard from since is forgotten the next time. */
+  #earlier = new Map<string, number>();
 
   constructor(private readonly perMinute: number) {}
 
@@ -17,15 +19,16 @@ export class RateLimit {
   take(client: string, cost: number, now: number): number {
     const wait = this.waitFor(client, cost, now);
     if (wait > 0) return wait;
-    const fullAt = this.#fullAfter(client, cost, now);
-    // Put last, so that the client to forget is the one not heard from for longest.
-    this.#fullAt.delete(client);
-    this.#fullAt.set(client, fullAt);
-    if (this.#fullAt.size > MOST_CLIENTS) this.#fullAt.delete(this.#fullAt.keys().next().value ?? client);
+    this.#fullAt.set(client, this.#fullAfter(client, cost, now));
+    if (this.#fullAt.size >= MOST_CLIENTS / 2) {
+      this.#earlier = this.#fullAt;
+      this.#fullAt = new Map();
+    }
     return 0;
   }
 
   #fullAfter(client: string, cost: number, now: number): number {
-    return Math.max(this.#fullAt.get(client) ?? 0, now) + (Math.min(cost, this.perMinute) * 60_000) / this.perMinute;
+    const fullAt = this.#fullAt.get(client) ?? this.#earlier.get(client) ?? 0;
+    return Math.max(fullAt, now) + (Math.min(cost, this.perMinute) * 60_000) / this.perMinute;
   }
 }

@@ -2,21 +2,25 @@
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
-import type { AddressInfo, Socket } from "node:net";
+import type { AddressInfo } from "node:net";
 import { placed } from "../base/errors.js";
-import { Turns } from "../base/turns.js";
 import { Live } from "../ca/live.js";
 import type { OpenCa } from "../ca/open-ca.js";
 import type { CaSection } from "../config/ca-section.js";
-import { dateOf } from "../der/time.js";
 import { explainFailure } from "../socket/failures.js";
+import { CertificateKeeper } from "./certificate-keeper.js";
+import { Entrance, HANDSHAKE_MILLISECONDS } from "./connections.js";
+import { dispatch, type Port } from "./dispatch.js";
 import type { Observer } from "./observer.js";
-import { isStillFit, issueOwnCertificate, type OwnCertificate } from "./own-certificate.js";
 import { send, unavailable } from "./public-routes.js";
+import { withoutPrefix } from "./public-url.js";
 import { openService, type Service } from "./service.js";
 import type { ServerSettings } from "./settings.js";
+import { notePort } from "./siblings.js";
 
 const TIMEOUTS = { headersTimeout: 10_000, requestTimeout: 20_000, connectionsCheckingInterval: 5000 };
+const TLS_TIMEOUTS = { ...TIMEOUTS, handshakeTimeout: HANDSHAKE_MILLISECONDS };
+const TLS_FILES_MILLISECONDS = 1000;
 const UPKEEP_MILLISECONDS = 30_000;
 /** Longer than a validation may take. */
 const DRAIN_MILLISECONDS = 15_000;
@@ -42,23 +46,18 @@ export interface RunningServer {
 }
 
 export async function startServer(source: ServerSource, observer: Observer): Promise<RunningServer> {
-  const certifying = new Turns();
-  let own: OwnCertificate | undefined;
+  const keeper = new CertificateKeeper((credentials) => {
+    for (const server of [secure, est]) server?.setSecureContext(credentials);
+  }, observer);
   let first: ServerSettings | undefined;
-
-  function certify({ ca, settings }: Service): Promise<void> {
-    return certifying.take(async () => {
-      if (own !== undefined && isStillFit(own, ca, settings.names)) return;
-      own = await issueOwnCertificate(ca, settings.names);
-      for (const server of [secure, est]) server?.setSecureContext(own.credentials);
-      observer.expiry.set({ what: "server" }, dateOf(own.certificate.notAfter).getTime() / 1000);
-    });
-  }
+  let port = 0;
+  const announce = ({ ca, state }: Service): Promise<void> => notePort(state, port, ca.authority.now());
 
   /** Shows that it can work, before anyone depends on it. */
   async function prepare(service: Service): Promise<void> {
     await service.crls.current();
-    await certify(service);
+    await keeper.refresh(service);
+    await announce(service);
     await service.crls.refreshFiles();
   }
 
@@ -90,43 +89,49 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
     else send(request, response, unavailable(request));
   }
   const answering =
-    (answer: "answerHttp" | "answerEst"): http.RequestListener =>
+    (on: Port): http.RequestListener =>
     (request, response) => {
+      request.url = withoutPrefix(request.url ?? "", live.latest.settings.publicUrl);
       live
-        .use((service) => service[answer](request))
-        .then(
-          (reply) => send(request, response, reply),
-          (error: unknown) => refuse(request, response, error),
-        );
+        .use((service) => dispatch(service, on, request, response))
+        .catch((error: unknown) => refuse(request, response, error));
     };
-  const plain = http.createServer(TIMEOUTS, answering("answerHttp"));
-  const secure = https.createServer({ ...TIMEOUTS, handshakeTimeout: 10_000 }, (request, response) => {
-    live
-      .use((service) => service.answerTls(request, response))
-      .catch((error: unknown) => refuse(request, response, error));
-  });
+  const plain = http.createServer(TIMEOUTS, answering("http"));
+  const secure = https.createServer(TLS_TIMEOUTS, answering("tls"));
   // A port of its own, since browsers would ask their users for a certificate. The ledger judges it, and not TLS.
-  const estOptions = { ...TIMEOUTS, handshakeTimeout: 10_000, requestCert: true, rejectUnauthorized: false };
-  const est = settings.estPort === undefined ? undefined : https.createServer(estOptions, answering("answerEst"));
+  const estOptions = { ...TLS_TIMEOUTS, requestCert: true, rejectUnauthorized: false };
+  const est = settings.estPort === undefined ? undefined : https.createServer(estOptions, answering("est"));
   const servers = [plain, secure, ...(est ? [est] : [])];
 
-  const admit = servers.map(holdConnections);
+  const latestSettings = (): ServerSettings => live.latest.settings;
+  const toPlain = new Entrance(plain, latestSettings);
+  const entrances = [
+    toPlain,
+    new Entrance(secure, latestSettings, toPlain),
+    ...(est ? [new Entrance(est, latestSettings)] : []),
+  ];
+  async function closePorts(): Promise<void> {
+    for (const entrance of entrances) entrance.close();
+    await Promise.all(servers.map(drain));
+  }
+
   try {
     await listenOn(plain, settings.host, settings.httpPort, observer);
     await listenOn(secure, settings.host, settings.port, observer);
+    ({ port } = secure.address() as AddressInfo);
     if (est) await listenOn(est, settings.host, settings.estPort ?? 0, observer);
     await live.use(prepare);
   } catch (error) {
-    for (const release of admit) release({ refusing: true });
-    await Promise.all(servers.map(drain));
+    await closePorts();
     await live.close();
     throw error;
   }
-  for (const release of admit) release({ refusing: false });
+  for (const entrance of entrances) entrance.open();
 
   function upkeep(): Promise<void> {
     const work = live.use(async (service) => {
-      for (const [name, chore] of Object.entries({ renewal: () => certify(service), ...service.chores }))
+      const own = { renewal: () => keeper.refresh(service), "noting the port": () => announce(service) };
+      for (const [name, chore] of Object.entries({ ...own, ...service.chores }))
         await chore().catch((error: unknown) => observer.failure(name, error));
     });
     return work.catch((error: unknown) => observer.failure("upkeep", error));
@@ -135,10 +140,13 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
   const timer = setInterval(() => {
     running = running.then(upkeep);
   }, UPKEEP_MILLISECONDS);
+  const filesTimer = setInterval(() => {
+    if (keeper.haveFilesChanged(latestSettings())) void keeper.refresh(live.latest);
+  }, TLS_FILES_MILLISECONDS);
 
   return {
     settings,
-    port: (secure.address() as AddressInfo).port,
+    port,
     httpPort: (plain.address() as AddressInfo).port,
     estPort: est && (est.address() as AddressInfo).port,
     upkeep,
@@ -146,25 +154,11 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
     reload: () => live.reload().catch(() => {}),
     async stop() {
       clearInterval(timer);
-      await Promise.all([...servers.map(drain), running]);
+      clearInterval(filesTimer);
+      await Promise.all([closePorts(), running]);
       await live.use(({ crls }) => crls.refreshFiles()).catch(() => {});
       await live.close();
     },
-  };
-}
-
-/** Lets those who connect wait, until the server has its certificate. */
-function holdConnections(server: http.Server): (options: { refusing: boolean }) => void {
-  const listeners = server.listeners("connection") as ((socket: Socket) => void)[];
-  const waiting: Socket[] = [];
-  server.removeAllListeners("connection").on("connection", (socket) => waiting.push(socket.on("error", () => {})));
-  return ({ refusing }) => {
-    server.removeAllListeners("connection");
-    for (const listener of listeners) server.on("connection", listener);
-    for (const socket of waiting.splice(0)) {
-      if (refusing) socket.destroy();
-      else if (!socket.destroyed) server.emit("connection", socket);
-    }
   };
 }
 

@@ -5,6 +5,7 @@ import type { OpenCa } from "../ca/open-ca.js";
 import { Gate } from "../ca/profiles/gate.js";
 import { openServerState } from "../ca/server-state.js";
 import { registryOf } from "./acme/context.js";
+import type { Database } from "../ledger/sql/database.js";
 import { acmeRoutes } from "./acme/routes.js";
 import { sweep } from "./acme/sweep.js";
 import { Access } from "./admin/access.js";
@@ -22,6 +23,7 @@ export interface Service {
   readonly ca: OpenCa;
   readonly settings: ServerSettings;
   readonly crls: ServedCrls;
+  readonly state: Database;
   answerHttp(request: IncomingMessage): Promise<Reply>;
   answerEst(request: IncomingMessage): Promise<Reply>;
   answerTls(request: IncomingMessage, response: ServerResponse): Promise<void>;
@@ -41,7 +43,7 @@ export async function openService(ca: OpenCa, settings: ServerSettings, observer
     const { ledger, now } = ca.authority;
     const crls = new ServedCrls(ca, state, observer);
     const tokens = new Tokens(state, (work) => ledger.transact(work), now);
-    const access = new Access(tokens, state, now, observer);
+    const access = new Access(tokens, state, now, settings, observer);
     const gate = new Gate(ca.section, ca.issuers.current.certificate, settings);
     const toAcme = getRequestListener((await acmeRoutes({ ca, crls, gate, state, settings, observer })).fetch);
     const toAdmin = getRequestListener(
@@ -51,7 +53,8 @@ export async function openService(ca: OpenCa, settings: ServerSettings, observer
       ca,
       settings,
       crls,
-      answerHttp: publicRoutes(ca, crls, new Health(ca, state, crls, observer), observer),
+      state,
+      answerHttp: publicRoutes(ca, crls, new Health(ca, state, crls, observer), settings, observer),
       answerEst: estRoutes({ ca, gate, tokens, state, observer }, settings),
       answerTls: (request, response) => (request.url?.startsWith("/acme/") ? toAcme : toAdmin)(request, response),
       chores: {

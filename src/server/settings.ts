@@ -1,6 +1,15 @@
+import type { BlockList } from "node:net";
 import { CertwrightError } from "../base/errors.js";
 import { quoted } from "../base/text.js";
 import type { AllowList } from "../ca/profiles/allow-list.js";
+import type { PublicUrl } from "./public-url.js";
+
+export interface TlsFiles {
+  readonly cert: string;
+  readonly key: string;
+  /** What the operator has said that the certificate is for. */
+  readonly names: readonly string[];
+}
 
 export interface ServerSettings {
   readonly host: string;
@@ -21,6 +30,13 @@ export interface ServerSettings {
   readonly days: number;
   /** ACME requests from one address in a minute. */
   readonly rateLimit: number;
+  /** Requests to the HTTP port from one address in a minute. Undefined is a generous limit that spares loopback. */
+  readonly httpRateLimit?: number | undefined;
+  /** Undefined goes by each request's Host header. */
+  readonly publicUrl?: PublicUrl | undefined;
+  readonly trustedProxies?: BlockList | undefined;
+  /** Undefined has the CA issue the server's certificate. */
+  readonly tlsFiles?: TlsFiles | undefined;
 }
 
 export function parsePort(text: string): number {

@@ -1,3 +1,4 @@
+import { isServedPort } from "../siblings.js";
 import type { Acme } from "./context.js";
 import { isId, parseJson } from "./context.js";
 import { type AccountKey, accountKeyOf, assertSigned, headerOf, JWS, storedKey, textOf } from "./jws.js";
@@ -28,32 +29,42 @@ export interface Signed {
   readonly base: string;
 }
 
-export async function authenticate(
-  { state, settings }: Acme,
-  nonces: Nonces,
-  body: string,
-  received: URL,
-): Promise<Signed> {
+/** Where a request went, as its client sees it. */
+interface Target {
+  readonly home: string;
+  readonly path: string;
+}
+
+/** RFC 8555 §6.4. */
+async function isUrlOf({ ca, state, settings }: Acme, url: string, { home, path }: Target): Promise<boolean> {
+  if (url === home + path) return true;
+  if (!URL.canParse(url)) return false;
+  const { href, host, hostname, port } = new URL(url);
+  if (href === new URL(home + path).href) return true;
+  // Without a public URL, each of the servers that share a database hands out URLs of its own.
+  const isSiblings =
+    settings.publicUrl === undefined &&
+    href === `https://${host}${path}` &&
+    settings.names.includes(hostname.replace(/^\[|\]$/g, ""));
+  return isSiblings && isServedPort(state, Number(port || 443), ca.authority.now());
+}
+
+export async function authenticate(acme: Acme, nonces: Nonces, body: string, target: Target): Promise<Signed> {
+  const { state } = acme;
   const jws = parseJson(JWS, body, "the request");
   const { alg, url, kid, jwk, nonce = "" } = headerOf(jws);
-  const claimed = URL.canParse(url) ? new URL(url) : undefined;
-  // Servers that share a database share their nonces, so a URL of any of them is as good as this one's.
-  const isHere = claimed && (claimed.host === received.host || settings.names.includes(claimed.hostname));
-  if (
-    !isHere ||
-    claimed.protocol !== "https:" ||
-    claimed.pathname + claimed.search !== received.pathname + received.search
-  ) {
-    throw new Problem("unauthorized", "the url in the header is not the one that the request went to");
+  if (!(await isUrlOf(acme, url, target))) {
+    const expected = target.home + target.path;
+    throw new Problem("unauthorized", `the url in the header is not the one that the request went to, ${expected}`);
   }
-  const id = kid?.split("/acme/account/")[1] ?? "";
+  const id = kid?.match(/\/acme\/account\/([^/]*)$/)?.[1] ?? "";
   const [account] = isId(id) ? await state.select<Account>("SELECT * FROM certwright_accounts WHERE id = ?", id) : [];
   if (kid !== undefined && account === undefined) throw new Problem("accountDoesNotExist", "there is no such account");
   const key = account ? undefined : await accountKeyOf(jwk);
   await assertSigned(jws, key?.object ?? storedKey(account?.jwk ?? ""), alg);
   await nonces.use(nonce);
   if (account) assertActive(account);
-  return { account, key, payload: textOf(jws.payload), url, base: `${received.origin}/acme` };
+  return { account, key, payload: textOf(jws.payload), url, base: `${target.home}/acme` };
 }
 
 export function assertActive({ status }: Account): void {

@@ -1,6 +1,8 @@
 import type { HttpBindings } from "@hono/node-server";
 import { type Context, Hono } from "hono";
 import { readBody } from "../body.js";
+import { clientOf } from "../proxies.js";
+import { homeOf } from "../public-url.js";
 import { RateLimit } from "../rate-limit.js";
 import { changeKey, newAccount, updateAccount } from "./accounts.js";
 import { authenticate, type Signed } from "./authenticate.js";
@@ -26,9 +28,10 @@ export async function acmeRoutes(acme: Acme): Promise<App> {
   const nonces = await Nonces.open(acme.state, acme.ca.authority.now);
   const limit = new RateLimit(settings.rateLimit);
   const app: App = new Hono();
+  const homeFor = (call: Call): string => homeOf(call.env.incoming, settings.publicUrl);
 
   function respond(call: Call, { status = 200, body, headers, link }: Answer, type = "application/json"): Response {
-    const index = `<${new URL(call.req.url).origin}/acme/directory>;rel="index"`;
+    const index = `<${homeFor(call)}/acme/directory>;rel="index"`;
     const contentType = body && {
       "content-type": typeof body === "string" ? "application/pem-certificate-chain" : type,
     };
@@ -45,7 +48,7 @@ export async function acmeRoutes(acme: Acme): Promise<App> {
   function admit(call: Call, cost = 1): void {
     if (settings.allow === undefined)
       throw new Problem("malformed", "ACME is off until --allow says which names it may issue", { status: 404 });
-    const wait = limit.take(call.env.incoming.socket.remoteAddress ?? "", cost, performance.now());
+    const wait = limit.take(clientOf(call.env.incoming, settings), cost, performance.now());
     if (wait > 0)
       throw new Problem("rateLimited", "too many requests from this address", {
         headers: { "retry-after": `${wait}` },
@@ -77,7 +80,10 @@ export async function acmeRoutes(acme: Acme): Promise<App> {
           status: 413,
           headers: { connection: "close" },
         });
-      const request = await authenticate(acme, nonces, body.toString(), new URL(call.req.url));
+      const request = await authenticate(acme, nonces, body.toString(), {
+        home: homeFor(call),
+        path: incoming.url ?? "",
+      });
       const parameters = [...path.matchAll(/:(\w+)/g)].map(([, name = ""]) => call.req.param(name) ?? "");
       return respond(call, await handle(acme, request, ...parameters));
     });
@@ -91,7 +97,7 @@ export async function acmeRoutes(acme: Acme): Promise<App> {
     });
   }
 
-  get("directory", (call) => directory(acme, `${new URL(call.req.url).origin}/acme`));
+  get("directory", (call) => directory(acme, `${homeFor(call)}/acme`));
   post("directory", async (_, { base }) => directory(acme, base));
   get("new-nonce", (call) => ({ status: call.env.incoming.method === "HEAD" ? 200 : 204 }));
   post("new-nonce", async () => ({}));

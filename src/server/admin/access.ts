@@ -4,12 +4,12 @@ import type { IncomingMessage } from "node:http";
 import { addSeconds } from "../../der/time.js";
 import type { Database } from "../../ledger/sql/database.js";
 import type { Observer } from "../observer.js";
+import { clientOf } from "../proxies.js";
 import { RateLimit } from "../rate-limit.js";
+import type { ServerSettings } from "../settings.js";
 import { Refusal } from "./refusal.js";
 import { hashOf, newSecret, type Role, type Tokens } from "./tokens.js";
 
-/** With this prefix, browsers take the cookie only from this host and over TLS. */
-export const COOKIE = "__Host-certwright";
 const CSRF_HEADER = "x-csrf-token";
 
 const SESSION_SECONDS = 12 * 3600;
@@ -23,8 +23,17 @@ export interface Caller {
   readonly session: string | undefined;
 }
 
-export function sessionCookie(session: string | undefined): string {
-  return `${COOKIE}=${session ?? ""}; Path=/; Max-Age=${session ? SESSION_SECONDS : 0}; Secure; HttpOnly; SameSite=Strict`;
+/**
+ * Browsers take a `__Host-` cookie only from this host and over TLS, but only for the whole site. Under a path prefix,
+ * it would go to the site's other programs too.
+ */
+export function cookieName({ publicUrl }: ServerSettings): string {
+  return publicUrl?.prefix ? "__Secure-certwright" : "__Host-certwright";
+}
+
+export function sessionCookie(session: string | undefined, settings: ServerSettings): string {
+  const scope = `Path=${settings.publicUrl?.prefix ?? ""}/; Max-Age=${session ? SESSION_SECONDS : 0}`;
+  return `${cookieName(settings)}=${session ?? ""}; ${scope}; Secure; HttpOnly; SameSite=Strict`;
 }
 
 /** Another site can make a browser send the cookie, but cannot read this. */
@@ -52,27 +61,28 @@ export class Access {
     private readonly tokens: Tokens,
     private readonly state: Database,
     private readonly now: () => Date,
+    private readonly settings: ServerSettings,
     private readonly observer: Observer,
   ) {}
 
   async identify(request: IncomingMessage): Promise<Caller> {
     const { authorization, cookie = "" } = request.headers;
     if (authorization !== undefined) return this.#byToken(/^Bearer +(\S+)$/i.exec(authorization)?.[1] ?? "", request);
-    const session = new RegExp(`(?:^|; *)${COOKIE}=([\\w-]+)`).exec(cookie)?.[1];
+    const session = new RegExp(`(?:^|; *)${cookieName(this.settings)}=([\\w-]+)`).exec(cookie)?.[1];
     if (session === undefined)
       throw unauthenticated("give a token from certwright token create, as Authorization: Bearer");
     const query = "SELECT token FROM certwright_sessions WHERE hash = ? AND expires > ?";
     const [row] = await this.state.select<{ token: string }>(query, hashOf(session), this.now().toISOString());
     const token = row && (await this.tokens.withHash(row.token));
     if (token === undefined) throw unauthenticated("the session has ended; sign in again");
-    if (request.method !== "GET" && request.method !== "HEAD") assertFromConsole(request, session);
+    if (request.method !== "GET" && request.method !== "HEAD") assertFromConsole(request, session, this.settings);
     return { name: token.name, role: token.role, session };
   }
 
   async signIn(secret: string | undefined, request: IncomingMessage): Promise<Caller> {
     if (!secret) throw unauthenticated("give a token from certwright token create");
-    assertSameOrigin(request);
-    const address = request.socket.remoteAddress ?? "";
+    assertSameOrigin(request, this.settings);
+    const address = clientOf(request, this.settings);
     const token = await this.tokens.withHash(hashOf(secret));
     // Past the limit the right token is refused too, so that a guess tells nothing.
     const wait = token
@@ -104,22 +114,23 @@ export class Access {
   }
 
   /** A right token always passes, so that one stale script cannot shut out the others behind its address. */
-  async #byToken(secret: string, { socket }: IncomingMessage): Promise<Caller> {
+  async #byToken(secret: string, request: IncomingMessage): Promise<Caller> {
     const token = await this.tokens.withHash(hashOf(secret));
     if (token !== undefined) return { name: token.name, role: token.role, session: undefined };
-    const wait = this.#wrongTokens.take(socket.remoteAddress ?? "", 1, performance.now());
+    const wait = this.#wrongTokens.take(clientOf(request, this.settings), 1, performance.now());
     throw wait > 0 ? tooMany(wait) : unauthenticated(WRONG_TOKEN);
   }
 }
 
 /** SameSite alone would let in another port or a sibling host. */
-function assertSameOrigin({ headers: { origin, host } }: IncomingMessage): void {
-  if (origin !== undefined && origin !== `https://${host}`)
-    throw new Refusal(403, "CSRF", "the request comes from another site");
+function assertSameOrigin({ headers: { origin, host } }: IncomingMessage, { publicUrl }: ServerSettings): void {
+  const own = publicUrl?.origin ?? `https://${host}`;
+  if (origin !== undefined && origin !== own)
+    throw new Refusal(403, "CSRF", `the request comes from another site than ${own}; --public-url sets the console's`);
 }
 
-function assertFromConsole(request: IncomingMessage, session: string): void {
-  assertSameOrigin(request);
+function assertFromConsole(request: IncomingMessage, session: string, settings: ServerSettings): void {
+  assertSameOrigin(request, settings);
   const [given, expected] = [`${request.headers[CSRF_HEADER]}`, csrfTokenOf(session)].map((text) =>
     Buffer.from(hashOf(text)),
   );

@@ -49,6 +49,6 @@ export const ENDPOINTS: readonly Endpoint[] = [
     summary: "This document",
     needs: "viewer",
     answer: z.record(z.string(), z.unknown()),
-    handle: async () => openApiDocument(ENDPOINTS),
+    handle: async ({ settings }) => openApiDocument(ENDPOINTS, settings),
   }),
 ];

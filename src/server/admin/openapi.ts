@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { VERSION } from "../../base/version.js";
-import { COOKIE } from "./access.js";
+import type { ServerSettings } from "../settings.js";
+import { cookieName } from "./access.js";
 import { DOWNLOAD, type Endpoint } from "./endpoint.js";
 import { PROBLEM } from "./schemas.js";
 
@@ -39,20 +40,20 @@ function operationOf({ id, summary, needs, path, query, body, answer, status }: 
   };
 }
 
-export function openApiDocument(endpoints: readonly Endpoint[]): Record<string, unknown> {
+export function openApiDocument(endpoints: readonly Endpoint[], settings: ServerSettings): Record<string, unknown> {
   const paths: Record<string, object> = {};
   for (const each of endpoints)
     paths[each.route] = { ...paths[each.route], [each.method.toLowerCase()]: operationOf(each) };
   return {
     openapi: "3.1.0",
     info: { title: "certwright", version: VERSION, description: "An operator may do all that a viewer may." },
-    servers: [{ url: "/api/v1" }],
+    servers: [{ url: `${settings.publicUrl?.prefix ?? ""}/api/v1` }],
     paths,
     components: {
       schemas: { Problem: jsonSchema(PROBLEM) },
       securitySchemes: {
         token: { type: "http", scheme: "bearer" },
-        session: { type: "apiKey", in: "cookie", name: COOKIE },
+        session: { type: "apiKey", in: "cookie", name: cookieName(settings) },
       },
     },
   };

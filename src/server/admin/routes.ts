@@ -4,6 +4,7 @@ import { type Context, Hono } from "hono";
 import type { z } from "zod";
 import { decodeTextFile } from "../../base/text.js";
 import { readBody } from "../body.js";
+import { clientOf } from "../proxies.js";
 import { CONSOLE_FILES, consoleFile, SECURITY_HEADERS } from "./console.js";
 import { type Admin, DOWNLOAD, type Download, type Endpoint } from "./endpoint.js";
 import { ENDPOINTS } from "./endpoints.js";
@@ -73,6 +74,9 @@ export function adminRoutes(admin: Admin): Hono<Env> {
   const app = new Hono<Env>();
   for (const [path, { name, type }] of Object.entries(CONSOLE_FILES))
     app.get(path, () => respond(consoleFile(name), 200, type));
+  const prefix = admin.settings.publicUrl?.prefix;
+  // The page's URLs are relative, so its own has to end in a slash.
+  if (prefix) app.get(prefix, () => respond("", 308, "text/plain", { location: `${prefix}/` }));
   const patternOf = (route: string): string => `/api/v1${route.replace(/\{(\w+)\}/g, ":$1")}`;
   for (const spec of ENDPOINTS) app.on(spec.method, patternOf(spec.route), (context) => serve(admin, spec, context));
   for (const route of new Set(ENDPOINTS.map((spec) => spec.route))) {
@@ -93,7 +97,7 @@ export function adminRoutes(admin: Admin): Hono<Env> {
     // Neither the URL nor the detail, where a caller may have put a secret.
     if (known?.status === 403 || (known?.status === 401 && incoming.headers.authorization !== undefined)) {
       admin.observer.log.warn(
-        { address: incoming.socket.remoteAddress, method: req.method, code: known.code },
+        { address: clientOf(incoming, admin.settings), method: req.method, code: known.code },
         "refused an API request",
       );
     }

@@ -30,7 +30,7 @@ export const signIn = endpoint({
   answer: SESSION,
   async handle(admin, { body, request, headers }) {
     const caller = await admin.access.signIn(body.token, request);
-    headers["set-cookie"] = sessionCookie(caller.session);
+    headers["set-cookie"] = sessionCookie(caller.session, admin.settings);
     return sessionView(admin, caller);
   },
 });
@@ -52,9 +52,9 @@ export const signOut = endpoint({
   summary: "Ends the session",
   needs: "viewer",
   answer: z.object({}),
-  async handle({ access }, { caller, headers }) {
+  async handle({ access, settings }, { caller, headers }) {
     await access.signOut(caller);
-    headers["set-cookie"] = sessionCookie(undefined);
+    headers["set-cookie"] = sessionCookie(undefined, settings);
     return {};
   },
 });

@@ -9,6 +9,7 @@ import { encodeCertificateBundle } from "../../pki/pkcs7.js";
 import { Refusal } from "../admin/refusal.js";
 import { hashOf, type TokenRow } from "../admin/tokens.js";
 import { readBody } from "../body.js";
+import { peerOf } from "../proxies.js";
 import type { Reply } from "../public-routes.js";
 import { RateLimit } from "../rate-limit.js";
 import type { ServerSettings } from "../settings.js";
@@ -29,7 +30,8 @@ export function estRoutes(est: Est, settings: ServerSettings): (request: Incomin
   const { ca, gate, tokens, observer } = est;
   const requests = new RateLimit(settings.rateLimit);
   const wrongTokens = new RateLimit(WRONG_TOKENS_A_MINUTE);
-  const addressOf = (request: IncomingMessage): string => request.socket.remoteAddress ?? "";
+  // TLS is passed through to this port, so a forwarding header here is the client's own.
+  const addressOf = (request: IncomingMessage): string => peerOf(request.socket);
 
   function admit(limit: RateLimit, request: IncomingMessage, cost = 1): void {
     const wait = limit.take(addressOf(request), cost, performance.now());
