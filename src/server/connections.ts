@@ -1,5 +1,6 @@
 // What happens to a connection before HTTP or TLS gets it.
 import type { Server, Socket } from "node:net";
+import { Server as TlsServer } from "node:tls";
 import { announcePeer, isTrusted } from "./proxies.js";
 import { readProxyHeader } from "./proxy-protocol.js";
 import type { ServerSettings } from "./settings.js";
@@ -61,8 +62,10 @@ export class Entrance {
       this.#waiting.delete(socket);
       if (header.client !== undefined) announcePeer(socket, header.client);
       socket.off("data", take).off("end", end).pause().unshift(bytes.subarray(header.length));
-      (bytes[header.length] === TLS_HANDSHAKE_RECORD ? this : (this.plain ?? this)).#handOver(socket);
-      socket.resume();
+      const taker = bytes[header.length] === TLS_HANDSHAKE_RECORD ? this : (this.plain ?? this);
+      taker.#handOver(socket);
+      // TLS fetches what was put back, and HTTP waits for it to flow.
+      if (!(taker.server instanceof TlsServer)) socket.resume();
     };
     this.#hold(socket);
     socket

@@ -28,7 +28,10 @@ test("a flag wins over a variable, and a variable over the configuration", async
   });
   const server = await serve(folder);
   const { body } = await server.newClient().get(server.directory);
-  expect([body.newOrder, !!body.meta?.externalAccountRequired]).toEqual(["https://variable.test/acme/new-order", false]);
+  expect([body.newOrder, !!body.meta?.externalAccountRequired]).toEqual([
+    "https://variable.test/acme/new-order",
+    false,
+  ]);
   expect(server.httpPort).not.toBe(1);
 });
 
@@ -66,7 +69,9 @@ test("Kubernetes' own variables are passed over, and a slip or a bad value is na
 test("a certificate from elsewhere is checked, and read again when it is replaced", async () => {
   const folder = newCa();
   const selfSigned = (name, more = "") =>
-    folder.tool(`req -x509 -newkey ed25519 -noenc -subj /CN=a.test -keyout ${name}.key -out ${name}.pem ${more}`.trim());
+    folder.tool(
+      `req -x509 -newkey ed25519 -noenc -subj /CN=a.test -keyout ${name}.key -out ${name}.pem ${more}`.trim(),
+    );
   const serialOf = (name) => new X509Certificate(folder.read(`${name}.pem`)).serialNumber;
   selfSigned("a");
   selfSigned("b");

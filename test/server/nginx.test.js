@@ -66,7 +66,11 @@ http {
 describeWith(PEERS, "behind nginx", () => {
   let browser;
   beforeAll(async () => {
-    const args = ["--host-resolver-rules=MAP localhost 127.0.0.1, MAP * ~NOTFOUND", "--disable-quic", "--no-proxy-server"];
+    const args = [
+      "--host-resolver-rules=MAP localhost 127.0.0.1, MAP * ~NOTFOUND",
+      "--disable-quic",
+      "--no-proxy-server",
+    ];
     browser = await chromium.launch({ executablePath: findProgram("chromium"), args });
   });
   afterAll(() => browser?.close());

@@ -170,7 +170,7 @@ describeWith(OPENSSL, "OCSP by GET with merged slashes", () => {
     folder.tool("req -newkey ed25519 -noenc -keyout k -subj /CN=a.test -addext subjectAltName=DNS:a.test -out a.csr");
     const server = await serve(folder);
     for (const serial of serials) {
-      folder.tool(`x509 -req -in a.csr -CA pki/ca.pem -CAkey pki/ca.key -set_serial 0x${serial} -out a.pem`);
+      folder.tool(`x509 -req -in a.csr -CA pki/ca.pem -CAkey pki/private/ca.key -set_serial 0x${serial} -out a.pem`);
       folder.tool("ca -config pki/openssl.cnf -revoke a.pem");
       const ocsp = "ocsp -CAfile pki/root.pem -issuer pki/ca.pem -cert a.pem -no_nonce";
       folder.openssl(`${ocsp} -reqout request.der`);
