@@ -11,6 +11,7 @@ import { explainFailure } from "../socket/failures.js";
 import { CertificateKeeper } from "./certificate-keeper.js";
 import { Entrance, HANDSHAKE_MILLISECONDS } from "./connections.js";
 import { dispatch, type Port } from "./dispatch.js";
+import { readGivenCertificate } from "./given-certificate.js";
 import type { Observer } from "./observer.js";
 import { send, unavailable } from "./public-routes.js";
 import { withoutPrefix } from "./public-url.js";
@@ -63,6 +64,8 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
 
   async function open(section: CaSection): Promise<Service> {
     const settings = source.settingsOf(section);
+    // Bad files stop a start before it has changed anything.
+    if (first === undefined && settings.tlsFiles) await readGivenCertificate(settings.tlsFiles, new Date(), () => {});
     const service = await openService(await source.openCa(section), settings, observer);
     // At the start, nothing is signed until all ports are ours.
     if (first === undefined) return service;
