@@ -14,7 +14,7 @@ export interface Relative extends Listed {
 export interface Relatives {
   /** In the order of issue. One that is on hold counts, since it may be released. */
   readonly found: readonly Relative[];
-  /** False where the ledger is too large to read every certificate. Those with the first name are then still found. */
+  /** False where the ledger is too large to read every certificate. Those with the same common name are then still found. */
   readonly isComplete: boolean;
 }
 
@@ -45,22 +45,16 @@ export async function relativesOf(view: LedgerView, entries: readonly LedgerEntr
     await nextTurn();
   }
 
+  const commonNames = new Set(entries.map(commonNameIn));
+  let isComplete = true;
   for await (const batch of view.entries()) {
-    await compare(batch);
-    if (seen.size > MOST_COMPARED) break;
-  }
-  const isComplete = seen.size <= MOST_COMPARED;
-  for (const {
-    commonName,
-    names: [name],
-    subject,
-  } of isComplete ? [] : own) {
-    let after: string | undefined;
-    do {
-      const page = await view.search({ query: commonName ?? name ?? subject, now, after, limit: 5000 });
-      await compare(page.items.toReversed());
-      after = page.next;
-    } while (after !== undefined);
+    isComplete &&= seen.size <= MOST_COMPARED;
+    await compare(isComplete ? batch : batch.filter((entry) => commonNames.has(commonNameIn(entry))));
   }
   return { found, isComplete };
+}
+
+/** As the row spells it. A renewal has the same. */
+function commonNameIn({ subject }: LedgerEntry): string {
+  return /\/CN=([^/]*)/.exec(subject)?.[1]?.toLowerCase() ?? "";
 }

@@ -144,6 +144,6 @@ async function warnOfRelatives({ authority: { ledger, now } }: OpenCa, entries: 
   }
   if (!isComplete)
     warn(
-      `beyond the first ${counted(MOST_COMPARED, "valid certificate")}, only those with the same name were looked at for the same key`,
+      `beyond the first ${counted(MOST_COMPARED, "valid certificate")}, only those with the same common name were looked at for the same key`,
     );
 }
