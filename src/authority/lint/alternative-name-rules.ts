@@ -30,10 +30,13 @@ function hasFaultyHost(name: GeneralName): boolean {
 }
 
 /** A valid A-label comes back unchanged from its Unicode form. One that is not in NFC does not. */
+export function isFaultyALabel(label: string): boolean {
+  return label.startsWith("xn--") && domainToASCII(domainToUnicode(label)) !== label;
+}
+
 function hasFaultyALabel(name: GeneralName): boolean {
   if (name.kind !== "dns" || !name.bytes.includes(HYPHEN)) return false;
-  const labels = typedName(name).toLowerCase().split(".");
-  return labels.some((label) => label.startsWith("xn--") && domainToASCII(domainToUnicode(label)) !== label);
+  return typedName(name).toLowerCase().split(".").some(isFaultyALabel);
 }
 
 export const ALTERNATIVE_NAME_RULES: readonly Rule<Holder>[] = [

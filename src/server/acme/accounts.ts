@@ -33,7 +33,7 @@ function answerWith({ id, status, contact, binding }: Account, { base }: Signed,
 
 function checkedContact(contact: readonly string[]): string {
   for (const url of contact) {
-    if (!url.startsWith("mailto:")) throw new Problem("unsupportedContact", "a contact is a mailto: URL");
+    if (!/^mailto:/i.test(url)) throw new Problem("unsupportedContact", "a contact is a mailto: URL");
     if (url.includes("?") || !isEmailAddress(url.slice("mailto:".length)))
       throw new Problem("invalidContact", "a contact is one e-mail address");
   }
@@ -134,7 +134,7 @@ export async function changeKey(acme: Acme, request: Signed): Promise<Answer> {
   const inner = parseJson(JWS, request.payload, "the payload");
   const header = headerOf(inner);
   const key = await accountKeyOf(header.jwk);
-  await assertSigned(inner, key.object);
+  await assertSigned(inner, key.object, header.alg);
   const { account: url, oldKey } = parseJson(KEY_CHANGE, textOf(inner.payload), "the inner payload");
   const isForThis =
     header.url === request.url &&

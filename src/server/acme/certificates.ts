@@ -77,13 +77,17 @@ export async function revokeCertificate(acme: Acme, request: Signed): Promise<An
   return {};
 }
 
-/** The certificate's own key, the account that ordered it, or one that has just shown control of all of a server's names. */
+/**
+ * The certificate's own key, the account that ordered it, or one that has just shown control of all of a server's names.
+ * An account whose EAB key has bounds was admitted to get certificates, and reaches no one else's.
+ */
 function entitlementOf(acme: Acme, { key, account }: Signed): (certificate: Certificate) => Promise<boolean> {
   if (account === undefined)
     return async ({ publicKey }) => key !== undefined && sameKey(publicKeyOf(key.object), publicKey);
   let controlled: Set<string> | undefined;
   return async (certificate) => {
     if (await isOrderedBy(acme, account.id, numberToHex(certificate.serial))) return true;
+    if (account.names !== null || account.profile !== null) return false;
     const { names = [], basicConstraints, purposes } = traitsOf(certificate);
     if (basicConstraints?.ca || names.length === 0 || purposes?.includes(PurposeId.serverAuth) === false) return false;
     controlled ??= await controlledBy(acme, account.id);

@@ -1,4 +1,6 @@
-// RFC 8555 §7.1.1.
+// RFC 8555 §7.1.1, with the `profiles` of draft-ietf-acme-profiles.
+import { describeLifetime } from "../../base/duration.js";
+import type { Gate } from "../../ca/profiles/gate.js";
 import type { Acme, Answer } from "./context.js";
 
 const PATHS = {
@@ -10,7 +12,20 @@ const PATHS = {
   renewalInfo: "renewal-info",
 };
 
-export function directory({ settings }: Acme, base: string): Answer {
+const described = new WeakMap<Gate, Record<string, string>>();
+
+/** Those that any account may ask for. */
+function profilesOf(gate: Gate): Record<string, string> {
+  const profiles =
+    described.get(gate) ??
+    Object.fromEntries(
+      gate.offered({ door: "acme" }).map(({ rules }) => [rules.name, `Lasts ${describeLifetime(rules.days)}`]),
+    );
+  described.set(gate, profiles);
+  return profiles;
+}
+
+export function directory({ gate, settings }: Acme, base: string): Answer {
   const urls = Object.fromEntries(Object.entries(PATHS).map(([name, path]) => [name, `${base}/${path}`]));
-  return { body: { ...urls, meta: { externalAccountRequired: settings.requireEab } } };
+  return { body: { ...urls, meta: { externalAccountRequired: settings.requireEab, profiles: profilesOf(gate) } } };
 }

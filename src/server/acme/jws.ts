@@ -6,7 +6,14 @@ import { type PublicKey, publicKeyOf } from "../../keys/public-key.js";
 import { parseJson } from "./context.js";
 import { Problem } from "./problem.js";
 
-const ALGORITHMS = ["ES256", "ES384", "ES512", "RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "EdDSA"];
+const ALGORITHMS_BY_KEY: Readonly<Record<string, readonly string[]>> = {
+  prime256v1: ["ES256"],
+  secp384r1: ["ES384"],
+  secp521r1: ["ES512"],
+  rsa: ["RS256", "RS384", "RS512", "PS256", "PS384", "PS512"],
+  ed25519: ["EdDSA"],
+};
+const ALGORITHMS = Object.values(ALGORITHMS_BY_KEY).flat();
 export const MAC_ALGORITHMS = ["HS256", "HS384", "HS512"];
 
 const base64url = z.string().regex(/^[\w-]*$/);
@@ -49,9 +56,16 @@ function isSignedWithEs256(jws: Jws, key: KeyObject): boolean {
 /** `algorithm` is the one in the header. */
 export async function assertSigned(jws: Jws, key: KeyObject | Uint8Array, algorithm?: string): Promise<void> {
   if (algorithm === "ES256" && key instanceof KeyObject && isSignedWithEs256(jws, key)) return;
+  const algorithms = key instanceof KeyObject ? algorithmsFor(key) : MAC_ALGORITHMS;
+  if (algorithm !== undefined && !algorithms.includes(algorithm))
+    throw new Problem("badSignatureAlgorithm", "that algorithm does not go with the key", { members: { algorithms } });
   await flattenedVerify(jws, key).catch(() =>
     Promise.reject(new Problem("unauthorized", "the signature does not verify")),
   );
+}
+
+function algorithmsFor({ asymmetricKeyType, asymmetricKeyDetails }: KeyObject): readonly string[] {
+  return ALGORITHMS_BY_KEY[asymmetricKeyDetails?.namedCurve ?? asymmetricKeyType ?? ""] ?? [];
 }
 
 export interface AccountKey {
@@ -71,6 +85,7 @@ export async function accountKeyOf(jwk: Header["jwk"]): Promise<AccountKey> {
   } catch {
     throw refuse("the jwk is not a valid public key");
   }
+  if (algorithmsFor(object).length === 0) throw refuse("the key has to be RSA, P-256, P-384, P-521 or Ed25519");
   const { modulusLength = 2048, publicExponent = 65537n } = object.asymmetricKeyDetails ?? {};
   if (modulusLength < 2048 || modulusLength > 8192 || publicExponent < 3n || publicExponent >= 2n ** 32n)
     throw refuse("an RSA key has from 2048 to 8192 bits, and a small exponent");

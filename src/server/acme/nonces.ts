@@ -35,6 +35,8 @@ export class Nonces {
   }
 
   async use(nonce: string): Promise<void> {
+    // §6.5.2. Padding is only another spelling, and fails below.
+    if (/[^\w=-]/.test(nonce)) throw new Problem("malformed", "the nonce is not base64url");
     const body = Buffer.from(nonce, "base64url").subarray(0, BODY_BYTES);
     // Compared as text, so that no second spelling of the same bytes counts as a new nonce.
     const [given, expected] = [Buffer.from(nonce), Buffer.from(this.#sealed(body))];

@@ -6,6 +6,7 @@ import type { Signed } from "./authenticate.js";
 import type { Acme } from "./context.js";
 import { isId } from "./ids.js";
 import { notFound } from "./problem.js";
+import type { ChallengeType } from "./validation.js";
 
 export interface OrderRow {
   readonly id: string;
@@ -16,9 +17,16 @@ export interface OrderRow {
   /** JSON: each identifier with its challenge token. */
   readonly identifiers: string;
   readonly replaces: string | null;
+  readonly replaced_serial: string | null;
+  /** Null in an order from the first release. */
+  readonly profile: string | null;
+  /** Both or neither, as the client asked for a `notAfter`. */
+  readonly not_before: string | null;
+  readonly not_after: string | null;
   /** Chosen when the order is finalized, and before anything is signed. */
   readonly serial: string | null;
   readonly public_key: string | null;
+  readonly common_name: string | null;
   /** When a server last took the signing on. */
   readonly claimed: string | null;
   readonly error: string | null;
@@ -26,9 +34,13 @@ export interface OrderRow {
 
 export interface Outcome {
   readonly place: number;
-  readonly status: "valid" | "invalid" | "deactivated";
-  readonly challenge: string | null;
+  /** "Processing" has failed so far, and is tried again. */
+  readonly status: "processing" | "valid" | "invalid" | "deactivated";
+  readonly challenge: ChallengeType | null;
+  /** The latest attempt. */
   readonly at: string;
+  /** A failure from then on is final. */
+  readonly retry_until: string | null;
   readonly error: string | null;
 }
 
@@ -55,13 +67,13 @@ export function orderOf(row: OrderRow, outcomes: readonly Outcome[]): Order {
 type JoinedRow = OrderRow &
   Omit<Outcome, "status" | "error"> & { outcome: Outcome["status"] | null; fault: string | null };
 
-const ORDER_WITH_OUTCOMES = `SELECT o.*, place, r.status AS outcome, challenge, at, r.error AS fault
+const ORDER_WITH_OUTCOMES = `SELECT o.*, place, r.status AS outcome, challenge, at, retry_until, r.error AS fault
   FROM certwright_orders AS o LEFT JOIN certwright_outcomes AS r ON order_id = id WHERE id = ?`;
 
 export async function findOrder({ state }: Acme, id: string): Promise<Order | undefined> {
   const rows = isId(id) ? await state.select<JoinedRow>(ORDER_WITH_OUTCOMES, id) : [];
-  const outcomes = rows.flatMap(({ place, outcome, challenge, at, fault }) =>
-    outcome === null ? [] : [{ place, status: outcome, challenge, at, error: fault }],
+  const outcomes = rows.flatMap(({ place, outcome, challenge, at, retry_until, fault }) =>
+    outcome === null ? [] : [{ place, status: outcome, challenge, at, retry_until, error: fault }],
   );
   return rows[0] && orderOf(rows[0], outcomes);
 }
@@ -77,9 +89,13 @@ export function hasExpired({ ca }: Acme, { expires }: OrderRow): boolean {
   return expires <= ca.authority.now().toISOString();
 }
 
+export function standingOf({ outcome }: Authorization): "pending" | "valid" | "invalid" | "deactivated" {
+  return outcome === undefined || outcome.status === "processing" ? "pending" : outcome.status;
+}
+
 export function statusOf(acme: Acme, order: Order): OrderRow["status"] | "ready" {
   if (order.status !== "pending") return order.status;
-  const states = order.authorizations.map(({ outcome }) => outcome?.status);
-  if (hasExpired(acme, order) || states.some((status) => status !== undefined && status !== "valid")) return "invalid";
-  return states.includes(undefined) ? "pending" : "ready";
+  const states = order.authorizations.map(standingOf);
+  if (hasExpired(acme, order) || states.includes("invalid") || states.includes("deactivated")) return "invalid";
+  return states.includes("pending") ? "pending" : "ready";
 }

@@ -1,4 +1,4 @@
-/** RFC 8555 §6.7 and RFC 9773 §7.4, each with its usual status. */
+/** RFC 8555 §6.7, RFC 9773 §7.4 and draft-ietf-acme-profiles, each with its usual status. */
 const STATUSES = {
   accountDoesNotExist: 400,
   alreadyReplaced: 409,
@@ -8,11 +8,13 @@ const STATUSES = {
   badPublicKey: 400,
   badRevocationReason: 400,
   badSignatureAlgorithm: 400,
+  compound: 400,
   connection: 400,
   dns: 400,
   externalAccountRequired: 400,
   incorrectResponse: 403,
   invalidContact: 400,
+  invalidProfile: 400,
   malformed: 400,
   orderNotReady: 403,
   rateLimited: 429,
@@ -29,6 +31,8 @@ interface Extras {
   readonly headers?: Readonly<Record<string, string>>;
   /** More members of the document. */
   readonly members?: object;
+  /** For a challenge: it broke a rule of ours, and is not tried again. */
+  readonly isFinal?: boolean;
 }
 
 /** A refusal that the client is told of, as a problem document (RFC 7807). */
@@ -52,6 +56,15 @@ export class Problem extends Error {
       ...this.extras.members,
     };
   }
+}
+
+/** §6.7.1: a subproblem. */
+export function identifierProblem(
+  type: Problem["type"],
+  identifier: { type: string; value: string },
+  fault: string,
+): Problem {
+  return new Problem(type, `${JSON.stringify(identifier.value)} ${fault}`, { members: { identifier } });
 }
 
 export function notFound(what: string): Problem {

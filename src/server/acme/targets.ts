@@ -35,17 +35,47 @@ export function resolverAt(server: string | undefined): Resolver {
 /** The addresses to try. The connection is made to one of these, so a second look-up cannot lead elsewhere. */
 export async function addressesOf(host: string, server: string | undefined): Promise<string[]> {
   const found = isIP(host) ? [host] : await resolve(host, server);
-  if (found.length === 0) throw new Problem("dns", `${host} has no address`);
   const refused = found.find(isRefusedAddress);
   if (refused !== undefined)
-    throw new Problem("connection", `${refused} is link-local or reserved, and is not contacted`);
+    throw new Problem("connection", `${refused} is link-local or reserved, and is not contacted`, { isFinal: true });
   return found.slice(0, 4);
 }
 
 async function resolve(host: string, server: string | undefined): Promise<string[]> {
-  if (server === undefined) return (await lookup(host, { all: true }).catch(() => [])).map(({ address }) => address);
-  const resolver = resolverAt(server);
-  return (
-    await Promise.all([resolver.resolve4(host), resolver.resolve6(host)].map((answer) => answer.catch(() => [])))
-  ).flat();
+  const resolver = server === undefined ? undefined : resolverAt(server);
+  const answers = await Promise.allSettled(
+    resolver
+      ? [resolver.resolve4(host), resolver.resolve6(host)]
+      : [lookup(host, { all: true }).then((all) => all.map(({ address }) => address))],
+  );
+  const found = answers.flatMap((answer) => (answer.status === "fulfilled" ? answer.value : []));
+  if (found.length > 0) return found;
+  const failures = answers.flatMap((answer) => (answer.status === "rejected" ? [answer.reason] : []));
+  throw lookupProblem(host, "address", failures);
+}
+
+const MISSING = ["ENOTFOUND", "ENODATA"];
+const TROUBLES: Readonly<Record<string, string>> = {
+  ETIMEOUT: "did not answer",
+  EAI_AGAIN: "did not answer, or reported a failure,",
+  ECONNREFUSED: "could not be reached",
+  ESERVFAIL: "reported a failure (SERVFAIL)",
+  EREFUSED: "refused to answer",
+};
+
+/** Only an answer can say that a name or record is missing. The first is the applicant's to mend, and the rest the operator's. */
+export function lookupProblem(
+  name: string,
+  record: string,
+  failures: readonly { code?: string | undefined }[],
+): Problem {
+  const codes = failures.map(({ code }) => code ?? "no code");
+  const trouble = codes.find((code) => !MISSING.includes(code));
+  if (trouble === undefined)
+    return new Problem(
+      "dns",
+      `${name} has no ${record}${codes.includes("ENOTFOUND") ? ": the name was not found" : ""}`,
+    );
+  const what = TROUBLES[trouble] ?? `failed (${trouble})`;
+  return new Problem("dns", `the CA's DNS resolver ${what} when asked for the ${record} of ${name}`);
 }

@@ -16,7 +16,7 @@ import { explainFailure } from "../../socket/failures.js";
 import { readBody } from "../body.js";
 import type { ServerSettings } from "../settings.js";
 import { Problem } from "./problem.js";
-import { addressesOf, resolverAt } from "./targets.js";
+import { addressesOf, lookupProblem, resolverAt } from "./targets.js";
 
 export type ChallengeType = "http-01" | "dns-01" | "tls-alpn-01";
 
@@ -38,12 +38,31 @@ function isOurTrouble(error: unknown): boolean {
 class Dialer {
   readonly #sockets: net.Socket[] = [];
   #isOver = false;
+  /** What the resolver is being asked, if anything. */
+  #question: { name: string; record: string } | undefined;
 
   constructor(readonly settings: Settings) {}
 
+  /** Why the time is up. */
+  get delay(): Problem {
+    if (this.#question) return lookupProblem(this.#question.name, this.#question.record, [{ code: "ETIMEOUT" }]);
+    return new Problem("connection", `there was no answer within ${DEADLINE_MILLISECONDS / 1000} seconds`);
+  }
+
+  textRecords(name: string): Promise<string[][]> {
+    const record = "TXT record";
+    this.#question = { name, record };
+    return resolverAt(this.settings.resolver)
+      .resolveTxt(name)
+      .catch((error: NodeJS.ErrnoException) => Promise.reject(lookupProblem(name, record, [error])));
+  }
+
   async connect(host: string, port: number): Promise<net.Socket> {
     let failure = "";
-    for (const address of await addressesOf(host, this.settings.resolver)) {
+    this.#question = { name: host, record: "address" };
+    const addresses = await addressesOf(host, this.settings.resolver);
+    this.#question = undefined;
+    for (const address of addresses) {
       if (this.#isOver) break;
       const socket = this.#kept(net.connect({ host: address, port, timeout: CONNECT_MILLISECONDS }));
       socket.once("timeout", () => socket.destroy(new Error("no answer")));
@@ -93,10 +112,7 @@ export async function validateChallenge(
   const dialer = new Dialer(settings);
   let timer: NodeJS.Timeout | undefined;
   const deadline = new Promise<never>((_, reject) => {
-    timer = setTimeout(
-      () => reject(new Problem("connection", `there was no answer within ${DEADLINE_MILLISECONDS / 1000} seconds`)),
-      DEADLINE_MILLISECONDS,
-    );
+    timer = setTimeout(() => reject(dialer.delay), DEADLINE_MILLISECONDS);
   });
   try {
     await Promise.race([
@@ -126,6 +142,7 @@ async function overHttp({ value }: Identifier, keyAuthorization: string, dialer:
       throw new Problem(
         "connection",
         `a redirect may lead only to HTTP on port ${challengeHttpPort} or HTTPS on port ${challengeTlsPort}`,
+        { isFinal: true },
       );
     }
     const host = url.hostname.replace(/^\[|\]$/g, "");
@@ -153,13 +170,9 @@ async function overHttp({ value }: Identifier, keyAuthorization: string, dialer:
   throw new Problem("connection", `there were more than ${MOST_REDIRECTS} redirects`);
 }
 
-async function inDns({ value }: Identifier, keyAuthorization: string, { settings }: Dialer): Promise<void> {
+async function inDns({ value }: Identifier, keyAuthorization: string, dialer: Dialer): Promise<void> {
   const name = `_acme-challenge.${value.replace(/^\*\./, "")}`;
-  const records = await resolverAt(settings.resolver)
-    .resolveTxt(name)
-    .catch(({ code }: NodeJS.ErrnoException) =>
-      Promise.reject(new Problem("dns", `there is no TXT record for ${name} (${code})`)),
-    );
+  const records = await dialer.textRecords(name);
   const expected = hash("sha256", keyAuthorization, "base64url");
   if (!records.some((pieces) => pieces.join("") === expected))
     throw new Problem("incorrectResponse", `no TXT record of ${name} has the expected value`);
