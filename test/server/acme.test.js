@@ -11,19 +11,12 @@ import { isRefusedAddress } from "../../src/server/acme/targets.js";
 import { accountKeyOf, encoded, jws, newAccountKey } from "../support/acme-client.js";
 import { describeWith } from "../support/peers.js";
 import { freePort } from "../support/ports.js";
+import { expectProblem, hurried } from "./acme-fixture.js";
 import { listed, newCas, requestFor, serve, serveWithClock, TEST_DNS, testDns } from "./fixture.js";
 
 const newCa = newCas();
 const IP = ["127.0.0.1"];
 const ALLOW = "--allow 127.0.0.0/24";
-
-function expectProblem({ status, headers, body }, type, code) {
-  expect([body.type, headers["content-type"]], body.detail).toEqual([
-    `urn:ietf:params:acme:error:${type}`,
-    "application/problem+json",
-  ]);
-  expect([status, typeof headers["replay-nonce"]]).toEqual([code ?? body.status, "string"]);
-}
 
 async function started(args = "") {
   const folder = newCa();
@@ -232,7 +225,7 @@ test("a deactivated authorization ends its order", async () => {
 });
 
 test("http-01 follows a redirect, within bounds on their number and ports, on size and on time", async () => {
-  const { client, server } = await started();
+  const { client, server } = await hurried(newCa());
   const redirect = (location) => (_, response) => response.writeHead(302, { location }).end();
   server.answers.set("loop", redirect("/loop"));
   const outcome = async (respond) => {
@@ -272,7 +265,7 @@ test("http-01 follows a redirect, within bounds on their number and ports, on si
 
 test("tls-alpn-01 for an address wants the protocol, the name alone and the critical proof", async () => {
   const port = await freePort();
-  const { folder, client } = await started(`--challenge-tls-port ${port}`);
+  const { folder, client } = await hurried(newCa(), { challengeTlsPort: port });
   const outcome = async ({
     names = "IP:127.0.0.1",
     critical = "critical,",
@@ -288,7 +281,7 @@ test("tls-alpn-01 for an address wants the protocol, the name alone and the crit
     const host = tls.createServer({ key: pem, cert: pem, ALPNProtocols }, (socket) => socket.on("error", () => {}));
     onTestFinished(() => host.close());
     await once(host.listen(port, "127.0.0.1"), "listening");
-    const { status } = (await client.call(url, {})).body;
+    const { status } = await client.settled(url, (await client.call(url, {})).body);
     host.close();
     return status;
   };

@@ -76,7 +76,7 @@ export async function serve(folder, args = "", responder = undefined) {
 }
 
 /** A server in this process, whose clock can be moved on. */
-export async function serveWithClock(folder) {
+export async function serveWithClock(folder, more = {}) {
   let ahead = 0;
   const now = () => new Date(Date.now() + ahead);
   const warn = () => {};
@@ -93,6 +93,7 @@ export async function serveWithClock(folder) {
     rateLimit: 1000,
     allow: new AllowList(["127.0.0.1"]),
     challengeHttpPort: port,
+    ...more,
   };
   const observer = new Observer();
   observer.log.level = "silent";
@@ -102,7 +103,7 @@ export async function serveWithClock(folder) {
   const pass = (days) => {
     ahead += days * 86_400_000;
   };
-  return { ...handleOn(folder, server, answers), state, pass, upkeep: server.upkeep };
+  return { ...handleOn(folder, server, answers), challengePort: port, state, pass, upkeep: server.upkeep };
 }
 
 export function newToken(folder, name, role, more = "") {

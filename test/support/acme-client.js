@@ -1,6 +1,6 @@
 // A small ACME client that can also do what real ones never would. It is for tests and benchmarks.
 import assert from "node:assert/strict";
-import { createHash, generateKeyPairSync, sign } from "node:crypto";
+import { createHash, createHmac, generateKeyPairSync, sign } from "node:crypto";
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
@@ -62,6 +62,8 @@ export class AcmeClient {
   key = newAccountKey();
   /** Where a request for a URL is really sent. */
   route = (url) => url;
+  /** Between two looks at what is not settled. */
+  pause = () => sleep(50);
 
   constructor(directoryUrl, ca, answers) {
     Object.assign(this, { directoryUrl, answers, agent: new https.Agent({ ca, keepAlive: true }) });
@@ -111,6 +113,14 @@ export class AcmeClient {
     return response;
   }
 
+  /** With an EAB key, as `eab create --json` gives it. */
+  async registerWith({ kid, hmacKey }, more) {
+    this.nonce = await this.takeNonce();
+    const parts = { protected: encoded({ alg: "HS256", kid, url: this.directory.newAccount }), payload: encoded(this.key.jwk) };
+    const mac = createHmac("sha256", Buffer.from(hmacKey, "base64url")).update(`${parts.protected}.${parts.payload}`);
+    return this.register({ externalAccountBinding: { ...parts, signature: mac.digest("base64url") }, ...more });
+  }
+
   async order(names, more) {
     const identifiers = names.map((value) => ({ type: /^[\d.]+$/.test(value) ? "ip" : "dns", value }));
     const { body, headers } = await this.call(this.directory.newOrder, { identifiers, ...more });
@@ -128,7 +138,7 @@ export class AcmeClient {
     for (let tries = 0, current = state; ; tries++) {
       if (current.status === "valid" || current.status === "invalid") return current;
       assert.ok(tries < 400, `${url} stays ${current.status}`);
-      await sleep(tries && 50);
+      if (tries > 0) await this.pause();
       current = (await this.call(url)).body;
     }
   }

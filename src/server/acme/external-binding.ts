@@ -14,7 +14,6 @@ export async function verifyBinding(state: Database, binding: Jws, url: string, 
   const { kid = "", nonce, url: boundUrl } = headerOf(binding, MAC_ALGORITHMS);
   const [row] = isId(kid) ? await state.select<KeyRow>(WITH_ID, kid) : [];
   if (row === undefined) throw new Problem("unauthorized", "the EAB key is not known");
-  if (row.revoked !== null) throw new Problem("unauthorized", "the EAB key is revoked");
   await assertSigned(binding, Buffer.from(row.secret, "base64url"));
   const bound = await accountKeyOf(
     parseJson(z.record(z.string(), z.unknown()), textOf(binding.payload), "the binding's payload"),

@@ -77,7 +77,7 @@ export class Registry {
     const { label } = await this.#key(id);
     await this.state.write(async (connection) => {
       const revoke =
-        "UPDATE certwright_eab_keys SET revoked = ?, secret = '' WHERE id = ? AND revoked IS NULL RETURNING id";
+        "UPDATE certwright_eab_keys SET revoked = ? WHERE id = ? AND revoked IS NULL RETURNING id";
       if ((await connection.query(revoke, this.now().toISOString(), id)).length === 0)
         throw new CertwrightError("CONFLICT", `the EAB key ${id} is revoked already`);
       await queueEvent(connection, auditEvent({ now: this.now, actor }, "eab-revoke", id, label ?? ""));
