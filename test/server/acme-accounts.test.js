@@ -31,7 +31,10 @@ test("a key's bounds hold its account, also after a key change, and it revokes o
   const { keyChange, revokeCert } = client.directory;
   const former = Object.assign(server.newClient(), { key: client.key });
   const next = newAccountKey();
-  await client.call(keyChange, jws(next, { url: keyChange, jwk: next.jwk }, { account: client.kid, oldKey: client.key.jwk }));
+  await client.call(
+    keyChange,
+    jws(next, { url: keyChange, jwk: next.jwk }, { account: client.kid, oldKey: client.key.jwk }),
+  );
   client.key = next;
   expectProblem(await former.registerWith(key), "unauthorized");
 
@@ -78,14 +81,14 @@ test("the commands list and stop keys and accounts, and the audit trail has it",
 
 test("the commands refuse what they cannot use", () => {
   const folder = newCa();
-  expect([jsonOf(folder, "eab list"), folder.has("pki/index.txt.server.db")]).toEqual([[], false]);
+  expect([jsonOf(folder, "eab list"), folder.has("pki/ledger.db.server.db")]).toEqual([[], false]);
   for (const [command, message] of [
     ["eab create --profile ca", /makes a CA/],
     ["eab create --names a@a.test", /only hosts and addresses/],
     ["eab create --expires 0", /last some time/],
     ["eab list --label a", /takes no --label/],
-    ["eab revoke nothing", /no EAB key/],
-    ["account deactivate nothing", /no ACME account/],
+    ["eab revoke nothing", /no such EAB key/],
+    ["account deactivate nothing", /no such ACME account/],
   ])
     folder.refuses(command, message);
 });
@@ -134,7 +137,11 @@ async function exerciseApi(folder) {
   expect(keys.bytes.toString()).not.toContain(unused.hmacKey);
 
   const statuses = [];
-  for (const route of [`/eab-keys/${unused.kid}/revoke`, `/accounts/${idOf(client)}/deactivate`, "/eab-keys/%00/revoke"])
+  for (const route of [
+    `/eab-keys/${unused.kid}/revoke`,
+    `/accounts/${idOf(client)}/deactivate`,
+    "/eab-keys/%00/revoke",
+  ])
     statuses.push((await api(`POST ${route}`)).status, (await api(`POST ${route}`)).status);
   expect(statuses).toEqual([200, 409, 200, 409, 404, 404]);
   expectProblem(await server.newClient().registerWith(unused), "unauthorized");

@@ -112,9 +112,12 @@ test("notAfter is met to the second, within the profile's bounds and the CA's li
 });
 
 test("renewal information suits a short life, and the sweep a long one", async () => {
-  const { folder, server, client } = await hurried(caWith("[ profile_client ]\nfront_doors = acme\nlifetime = 900d\n"), {
-    days: 0.5,
-  });
+  const { folder, server, client } = await hurried(
+    caWith("[ profile_client ]\nfront_doors = acme\nlifetime = 900d\n"),
+    {
+      days: 0.5,
+    },
+  );
   const { serial, notBefore } = await obtain(client);
   const { body, headers } = await client.get(`${client.directory.renewalInfo}/${renewalId(folder, serial)}`);
   const window = Object.values(body.suggestedWindow).map((time) => Math.round((Date.parse(time) - notBefore) / HOUR));

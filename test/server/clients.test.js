@@ -66,6 +66,22 @@ describeWith(TEST_DNS, "real clients", () => {
       await certbot("unregister");
     });
 
+    test("waits for a record that comes late, and gets the profile and lifetime that the operator chose", async () => {
+      const folder = newCa();
+      const { certbot, server } = await start(folder, "--require-eab --days 12h");
+      const { kid, hmacKey } = JSON.parse(folder.tool("eab create --names late.a.test --profile client --json").stdout);
+      folder.write("hook", "echo $CERTBOT_VALIDATION >record\n");
+      folder.succeed("chmod", "+x hook");
+      const obtained = certbot(
+        `certonly --manual --preferred-challenges dns --manual-auth-hook ./hook -d late.a.test --eab-kid ${kid} --eab-hmac-key ${hmacKey}`,
+      );
+      await expect.poll(() => server.output.stdout, { timeout: 100_000 }).toMatch("has no TXT record");
+      await dns.setText("_acme-challenge.late.a.test.", folder.read("record").trim());
+      await obtained;
+      const { purposes, notBefore, notAfter } = read(folder, "certbot/live/late.a.test/cert.pem");
+      expect([purposes, notAfter - notBefore]).toEqual([["clientAuth"], 12 * 3_600_000 - 1000]);
+    });
+
     test("obtains a wildcard by dns-01 with an external binding, and revokes with the certificate's key", async () => {
       const folder = newCa();
       const { certbot, certbotFlags, attempt } = await start(folder, "--require-eab");

@@ -116,7 +116,10 @@ export class AcmeClient {
   /** With an EAB key, as `eab create --json` gives it. */
   async registerWith({ kid, hmacKey }, more) {
     this.nonce = await this.takeNonce();
-    const parts = { protected: encoded({ alg: "HS256", kid, url: this.directory.newAccount }), payload: encoded(this.key.jwk) };
+    const parts = {
+      protected: encoded({ alg: "HS256", kid, url: this.directory.newAccount }),
+      payload: encoded(this.key.jwk),
+    };
     const mac = createHmac("sha256", Buffer.from(hmacKey, "base64url")).update(`${parts.protected}.${parts.payload}`);
     return this.register({ externalAccountBinding: { ...parts, signature: mac.digest("base64url") }, ...more });
   }

@@ -1,10 +1,11 @@
 import type { CaSection } from "../../config/ca-section.js";
+import { noSuchAccount } from "../../server/acme/registry.js";
 import { defineCommand } from "../command.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
 import { json } from "../common/style.js";
 import { type Options, usage } from "../options.js";
 import { note, print } from "../terminal.js";
-import { describeBounds, listAll, printTable, recordOrWarn, withRegistry } from "./acme-registry.js";
+import { describeBounds, hasRegistry, listAll, printTable, recordOrWarn, withRegistry } from "./acme-registry.js";
 
 const OPTIONS = { json: { help: "As JSON" }, ...CA_OPTIONS } as const;
 
@@ -45,8 +46,9 @@ async function list(section: CaSection, given: Given): Promise<void> {
   );
 }
 
-function deactivate(section: CaSection, given: Given, name: string): Promise<void> {
-  return withRegistry(section, async (registry) => {
+async function deactivate(section: CaSection, given: Given, name: string): Promise<void> {
+  if (!(await hasRegistry(section))) throw noSuchAccount();
+  await withRegistry(section, async (registry) => {
     // As clients and the audit trail show it.
     const account = await registry.deactivateAccount(name.replace(/^acme:|^https?:.*\/acme\/account\//, ""));
     print(given.json ? `${json(account)}\n` : `Deactivated the account ${account.id}. Its certificates stay valid.\n`);

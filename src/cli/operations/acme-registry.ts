@@ -18,13 +18,18 @@ export async function withRegistry<T>(section: CaSection, work: (registry: Regis
   return work(new Registry(state, transact, () => new Date())).finally(() => state.close());
 }
 
-/** It makes no file for a CA that has never had a server. */
+/** Asked first, so that no file is made for a CA that has never had a server. */
+export async function hasRegistry(section: CaSection): Promise<boolean> {
+  return (await readServerState(section.ledgerLocation, async () => true)) ?? false;
+}
+
 export async function listAll<T>(
   section: CaSection,
   list: (registry: Registry, all: Page) => Promise<T[]>,
 ): Promise<T[]> {
-  const hasState = await readServerState(section.ledgerLocation, async () => true);
-  return hasState ? withRegistry(section, (registry) => list(registry, { limit: Number.MAX_SAFE_INTEGER })) : [];
+  return (await hasRegistry(section))
+    ? withRegistry(section, (registry) => list(registry, { limit: Number.MAX_SAFE_INTEGER }))
+    : [];
 }
 
 export function recordOrWarn(registry: Registry): Promise<void> {

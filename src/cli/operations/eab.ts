@@ -1,5 +1,6 @@
 import { parseDuration } from "../../base/duration.js";
 import type { CaSection } from "../../config/ca-section.js";
+import { assertUsable, noSuchKey } from "../../server/acme/registry.js";
 import { defineCommand } from "../command.js";
 import { CA_OPTIONS, findCa } from "../common/find-ca.js";
 import { json } from "../common/style.js";
@@ -51,6 +52,7 @@ async function create(section: CaSection, given: Given): Promise<void> {
   const { label, names, profile, expires: lifetimeSeconds } = given;
   const wanted = { label, names: names && namesOption(names), profile, lifetimeSeconds };
   const gate = gateWithoutServer(section);
+  assertUsable(gate, wanted);
   const { kid, hmacKey } = await withRegistry(section, (registry) => registry.createKey(gate, wanted));
   if (names !== undefined || profile !== undefined)
     note(
@@ -79,12 +81,14 @@ async function list(section: CaSection, given: Given): Promise<void> {
 
 async function revoke(section: CaSection, given: Given, name: string): Promise<void> {
   const keys = await listAll(section, (registry, all) => registry.keys(all));
-  const isKid = keys.some(({ kid }) => kid === name);
-  const labelled = isKid ? [] : keys.filter(({ label, status }) => label === name && status !== "revoked");
-  if (labelled.length > 1)
+  const labelled = keys.filter(({ label, status }) => label === name && status !== "revoked");
+  const exact = keys.find(({ kid }) => kid === name);
+  if (exact === undefined && labelled.length > 1)
     throw usage(`${labelled.length} keys have that label`, "give a kid; certwright eab list shows them");
+  const found = exact ?? labelled[0] ?? keys.find(({ label }) => label === name);
+  if (found === undefined) throw noSuchKey();
   await withRegistry(section, async (registry) => {
-    const key = await registry.revokeKey(labelled[0]?.kid ?? name);
+    const key = await registry.revokeKey(found.kid);
     const account = key.account && ` Its account ${key.account} is deactivated, and its certificates stay valid.`;
     print(given.json ? `${json(key)}\n` : `Revoked the EAB key ${key.kid}.${account ?? ""}\n`);
     await recordOrWarn(registry);

@@ -22,6 +22,7 @@ import {
 
 export const LONGEST_LABEL = 100;
 const LONGEST_SECONDS = 100 * 366 * SECONDS_PER_DAY;
+const QUEUED_ACTIONS: readonly AuditEvent["action"][] = ["account-create", "eab-revoke", "account-deactivate"];
 
 export interface NewKey extends Grant {
   readonly label?: string | undefined;
@@ -43,8 +44,7 @@ export class Registry {
 
   /** It is in the audit trail before it works. */
   async createKey(gate: Gate, wanted: NewKey, actor?: string): Promise<KeyView & { hmacKey: string }> {
-    assertFit(wanted);
-    assertGrantable(gate, "acme", wanted);
+    assertUsable(gate, wanted);
     const { label = null, names, profile = null, lifetimeSeconds } = wanted;
     const id = undashed(newId());
     const hmacKey = undashed(randomBytes(32).toString("base64url"));
@@ -76,8 +76,7 @@ export class Registry {
   async revokeKey(id: string, actor?: string): Promise<KeyView> {
     const { label } = await this.#key(id);
     await this.state.write(async (connection) => {
-      const revoke =
-        "UPDATE certwright_eab_keys SET revoked = ? WHERE id = ? AND revoked IS NULL RETURNING id";
+      const revoke = "UPDATE certwright_eab_keys SET revoked = ? WHERE id = ? AND revoked IS NULL RETURNING id";
       if ((await connection.query(revoke, this.now().toISOString(), id)).length === 0)
         throw new CertwrightError("CONFLICT", `the EAB key ${id} is revoked already`);
       await queueEvent(connection, auditEvent({ now: this.now, actor }, "eab-revoke", id, label ?? ""));
@@ -136,18 +135,14 @@ export class Registry {
 
   async #key(id: string): Promise<KeyView> {
     const [key] = isId(id) ? await this.keys({ id }) : [];
-    if (key !== undefined) return key;
-    throw new CertwrightError("NOT_FOUND", "there is no EAB key with that kid", {
-      hint: "certwright eab list shows them",
-    });
+    if (key === undefined) throw noSuchKey();
+    return key;
   }
 
   async #account(id: string): Promise<AccountView> {
     const [account] = isId(id) ? await this.accounts({ id }) : [];
-    if (account !== undefined) return account;
-    throw new CertwrightError("NOT_FOUND", `there is no ACME account ${quoted(id)}`, {
-      hint: "certwright account list shows them",
-    });
+    if (account === undefined) throw noSuchAccount();
+    return account;
   }
 
   /** The first release kept an account's EAB key only inside its binding, and a backup may bring such accounts back. */
@@ -164,9 +159,19 @@ export class Registry {
   }
 }
 
-const QUEUED_ACTIONS: readonly AuditEvent["action"][] = ["account-create", "eab-revoke", "account-deactivate"];
+/** It does not repeat what was given, which may be the secret. */
+export function noSuchKey(): CertwrightError {
+  return new CertwrightError("NOT_FOUND", "there is no such EAB key", { hint: "certwright eab list shows them" });
+}
 
-function assertFit({ label, names, lifetimeSeconds }: NewKey): void {
+export function noSuchAccount(): CertwrightError {
+  return new CertwrightError("NOT_FOUND", "there is no such ACME account", {
+    hint: "certwright account list shows them",
+  });
+}
+
+export function assertUsable(gate: Gate, wanted: NewKey): void {
+  const { label, names, lifetimeSeconds } = wanted;
   if (label !== undefined && (label.trim() === "" || label.length > LONGEST_LABEL || printable(label) !== label))
     throw new CertwrightError("USAGE", `a label is one line of 1 to ${LONGEST_LABEL} characters`);
   if (lifetimeSeconds === 0) throw new CertwrightError("USAGE", "an EAB key has to last some time");
@@ -175,4 +180,5 @@ function assertFit({ label, names, lifetimeSeconds }: NewKey): void {
   const other = names?.texts.find((text) => /\s|@|:\/\/|^urn:/i.test(text));
   if (other !== undefined)
     throw new CertwrightError("USAGE", `ACME proves only hosts and addresses, and ${quoted(other)} is neither`);
+  assertGrantable(gate, "acme", wanted);
 }
