@@ -4,6 +4,7 @@ import type { Concerns } from "../src/server/admin/concerns.js";
 import { type ApiError, call, openSession, type Session, sessionEvents, useApi } from "./api.js";
 import { ConcernBanner, ConcernList } from "./concerns.js";
 import { printable, sentence } from "./format.js";
+import { AccountsPage } from "./pages/accounts.js";
 import { AuditPage } from "./pages/audit.js";
 import { CertificatePage } from "./pages/certificate.js";
 import { CertificatesPage } from "./pages/certificates.js";
@@ -23,6 +24,7 @@ const SECTIONS = [
   { path: "/certificates", label: "Certificates" },
   { path: "/sign", label: "Sign", role: "operator" },
   { path: "/tokens", label: "Enrol tokens" },
+  { path: "/accounts", label: "ACME accounts" },
   { path: "/profiles", label: "Profiles" },
   { path: "/issuers", label: "Issuers" },
   { path: "/audit", label: "Audit trail" },
@@ -59,6 +61,7 @@ function Page({ route: { path, query }, session }: PageProps): JSX.Element {
     return <CertificatePage key={serial} serial={serial} session={session} isNew={query.has("new")} />;
   if (path === "/setup") return <SetupPage />;
   if (path === "/tokens") return <TokensPage query={query} session={session} />;
+  if (path === "/accounts") return <AccountsPage query={query} session={session} />;
   if (path === "/profiles") return <ProfilesPage session={session} />;
   if (path === "/certificates") return <CertificatesPage query={query} />;
   if (path === "/sign") return <SignPage session={session} />;

@@ -1,16 +1,23 @@
 // What enrol tokens and EAB keys have in common: their bounds, their states, and being shown once.
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import { moment, printable, relative } from "./format.js";
+import { moment, printable, relative, someNames } from "./format.js";
 import { Badge, type Tone } from "./parts.js";
 
-const TONES: Readonly<Record<string, Tone>> = { active: "good", valid: "good", revoked: "error", deactivated: "error" };
-const HOUR = 3600;
-const DAY = 24 * HOUR;
-const LIFETIMES = { "1 hour": HOUR, "1 day": DAY, "7 days": 7 * DAY, "30 days": 30 * DAY, "1 year": 365 * DAY };
+const TONES: Readonly<Record<string, Tone>> = { active: "good", valid: "good", unused: "good", revoked: "error", deactivated: "error" };
+const HOURS = { "1 hour": 1, "1 day": 24, "7 days": 7 * 24, "30 days": 30 * 24, "1 year": 365 * 24 };
 
 export function StateBadge({ state }: { state: string }): JSX.Element {
   return <Badge tone={TONES[state] ?? "plain"}>{state}</Badge>;
+}
+
+export function Bounds({ names, profile }: { names: readonly string[] | null; profile: string | null }): JSX.Element {
+  return (
+    <>
+      <span title={printable(names?.join(", ") ?? "")}>{names ? someNames(names) : "Any allowed name"}</span>
+      {profile !== null && <small>Profile {printable(profile)}</small>}
+    </>
+  );
 }
 
 /** In a table. A phone shows no column headings, so `lead` says what the time is. */
@@ -69,14 +76,13 @@ export function ProfileField({ profiles, none }: { profiles: readonly string[]; 
   );
 }
 
-/** In seconds. */
 export function LifetimeField({ children }: { children?: ComponentChildren }): JSX.Element {
   return (
     <label class="grow">
       Expires after
-      <select name="lifetime">
-        {Object.entries(LIFETIMES).map(([label, seconds]) => (
-          <option key={label} value={seconds} defaultSelected={seconds === DAY}>
+      <select name="hours">
+        {Object.entries(HOURS).map(([label, hours]) => (
+          <option key={label} value={hours} defaultSelected={hours === 24}>
             {label}
           </option>
         ))}

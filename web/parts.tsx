@@ -175,12 +175,12 @@ export function Pager({
     <nav class="pager" aria-label="Pages">
       <span>Page {trail.length + 1}</span>
       {trail.length > 0 && (
-        <a class="button" href={linkTo(trail.slice(0, -1).join("-"))}>
+        <a class="button" href={linkTo(trail.slice(0, -1).join("."))}>
           Previous
         </a>
       )}
       {next !== null && (
-        <a class="button" href={linkTo([...trail, next].join("-"))}>
+        <a class="button" href={linkTo([...trail, next].join("."))}>
           Next
         </a>
       )}
@@ -188,6 +188,6 @@ export function Pager({
   );
 }
 
-export function trailOf(query: URLSearchParams): string[] {
-  return query.get("pages")?.split("-") ?? [];
+export function trailOf(query: URLSearchParams, name = "pages"): string[] {
+  return query.get(name)?.split(".") ?? [];
 }

@@ -16,6 +16,9 @@ const TONES: Readonly<Record<string, Tone>> = {
   restore: "warning",
   "token-create": "warning",
   "token-revoke": "warning",
+  "eab-create": "warning",
+  "eab-revoke": "warning",
+  "account-deactivate": "warning",
 };
 const ABOUT_CERTIFICATES = ["issue", "register", "revoke", "release", "forget"];
 

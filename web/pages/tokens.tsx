@@ -4,7 +4,7 @@ import type { CreatedToken, EnrolToken, EnrolTokens } from "../../src/server/adm
 import type { Profiles } from "../../src/server/admin/profiles.js";
 import { call, type Session, useApi } from "../api.js";
 import { Copyable } from "../copyable.js";
-import { LifetimeField, NamesField, namesIn, ProfileField, ShownOnce, StateBadge, When } from "../credentials.js";
+import { Bounds, LifetimeField, NamesField, namesIn, ProfileField, ShownOnce, StateBadge, When } from "../credentials.js";
 import { FormDialog } from "../dialog.js";
 import { number, printable, sentence, someNames } from "../format.js";
 import { Await, Empty, Notice, PageHeading, Pager, Table, trailOf } from "../parts.js";
@@ -17,7 +17,7 @@ function create(form: FormData): Promise<CreatedToken> {
     names: namesIn(form),
     profile: form.get("profile") ?? undefined,
     uses: Number(form.get("uses")),
-    lifetimeSeconds: Number(form.get("lifetime")),
+    lifetimeSeconds: Number(form.get("hours")) * 3600,
   });
 }
 
@@ -34,17 +34,16 @@ function Created({ created, onDone }: { created: CreatedToken; onDone(): void })
 }
 
 function Row({ token, onRevoke }: { token: EnrolToken; onRevoke: (() => void) | undefined }): JSX.Element {
-  const { name, status, names, profile, uses, used, expires } = token;
+  const { name, status, uses, used, expires } = token;
   return (
     <tr>
-      <td class="main">
+      <td class="main narrow">
         <strong>{printable(name)}</strong>
-        <small title={printable(names.join(", "))}>{someNames(names)}</small>
       </td>
       <td>
         <StateBadge state={status} />
       </td>
-      <td>{printable(profile)}</td>
+      <td class="whole"><Bounds {...token} /></td>
       <td class="tight">
         <span class="on-phone">used </span>
         {number(used)} of {number(uses)}
@@ -99,7 +98,7 @@ export function TokensPage({ query, session }: { query: URLSearchParams; session
             </Empty>
           ) : (
             <>
-              <Table headings={["Token", "Status", "Profile", "Used", "Expires"]} hasActions>
+              <Table headings={["Token", "Status", "Good for", "Used", "Expires"]} hasActions>
                 {items.map((token) => (
                   <Row
                     key={token.name + token.created}
