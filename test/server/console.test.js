@@ -1,8 +1,10 @@
 // The console in a real browser.
+import { createHmac } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { parseCertificate, parseCertificates } from "../../src/index.js";
+import { encoded } from "../support/acme-client.js";
 import { describeWith, findProgram, peer } from "../support/peers.js";
 import { listed, newCas, newToken, serve } from "./fixture.js";
 
@@ -19,9 +21,9 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
   afterAll(() => browser?.close());
 
   /** Fails the test on any script error, dialog, breach of the content security policy, or request to elsewhere. */
-  async function open(folder, role, options = {}) {
+  async function open(folder, role, { flags = "--allow *.a.test", ...options } = {}) {
     const token = newToken(folder, "tester", role);
-    const server = await serve(folder, "--allow *.a.test");
+    const server = await serve(folder, flags);
     const context = await browser.newContext({ ignoreHTTPSErrors: true, ...options });
     const page = await context.newPage();
     const faults = [];
@@ -163,6 +165,14 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
     await page.getByLabel("Status").selectOption("revoked");
     await sees("No certificates match");
 
+    newToken(folder, "web", "enrol", "--names web.a.test");
+    folder.tool("eab create --label lab");
+    for (const [link, text] of Object.entries({ "Enrol tokens": "web.a.test", "ACME accounts": "unused" })) {
+      await press(link, "link");
+      await sees(text);
+      expect(await page.locator("main button").count(), link).toBe(0);
+    }
+
     folder.tool("token revoke tester");
     await press("Overview", "link");
     await sees("Your session has ended");
@@ -173,8 +183,101 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
     await sees("The server does not answer.");
   });
 
+  test("a new CA's first page says what to do, and what is urgent comes before that", async () => {
+    const folder = newCa();
+    const { page, signIn, sees, press } = await open(folder, "operator", {
+      flags: "",
+      permissions: ["clipboard-read", "clipboard-write"],
+    });
+    await signIn();
+    await sees("Next steps");
+    await page.getByRole("figure", { name: "Stop the server" }).getByRole("button").click();
+    await sees("Copied");
+    expect(await page.evaluate(() => navigator.clipboard.readText())).toMatch(/certwright serve .* --allow '\*\.example\.test'$/);
+
+    const { serial } = parseCertificate(folder.bytes("pki/issuer.pem"));
+    folder.tool(`revoke ${serial} --section root --reason superseded`);
+    folder.tool("publish");
+    await expect
+      .poll(() => page.reload().then(() => sees("CA chain")).then(() => page.locator("main h2").first().textContent()), { timeout: 30_000 })
+      .toMatch(/^Urgent The CA Tui Issuing CA has been revoked/);
+    expect(await page.getByRole("alert").locator("code").textContent()).toMatch(/^certwright issuer rotate --config \//);
+    await press("Hide the next steps");
+    await press("Profiles", "link");
+    await press("See what to do", "link");
+    await sees("CA chain");
+    expect(await page.getByText("Next steps").count()).toBe(0);
+    await press("Issuers", "link");
+    await page.getByRole("region", { name: "Tui Issuing CA" }).getByText("revoked", { exact: true }).waitFor();
+  });
+
+  test("an operator makes and revokes an enrol token, and can choose only the profiles on offer", async () => {
+    const folder = newCa();
+    folder.append("pki/openssl.cnf", "[ profile_email ]\nfront_doors = est\n[ profile_client ]\nfront_doors = api\n");
+    const { page, signIn, sees, press } = await open(folder, "operator", { flags: "--allow *.a.test --est-port 0" });
+    const offered = () => expect.poll(() => page.getByLabel("Profile").locator("option").allTextContents(), { timeout: 30_000 });
+    await signIn();
+    await press("Sign", "link");
+    await offered().toEqual(["Automatic", "server", "client"]);
+    await press("Enrol tokens", "link");
+    await press("New token…");
+    await offered().toEqual(["server", "email"]);
+    await page.getByLabel("Token's name").fill("web one");
+    await page.getByLabel("Good for these names").fill(HOSTILE);
+    await press("Make the token");
+    await page.getByRole("alert").getByText(HOSTILE).waitFor();
+    await page.getByLabel("Good for these names").fill("web.a.test, api.a.test\n*.lab.a.test");
+    await page.getByLabel("Uses").fill("3");
+    await press("Make the token");
+    await sees(/^certwright issue web.a.test api.a.test --server https:\/\/localhost:[1-9]\d+ --fingerprint \w{64} --token-file web-one.token$/);
+    await sees(/^cwt_/);
+    expect(JSON.parse(folder.tool("token list --json").stdout).at(-1)).toMatchObject({
+      names: ["web.a.test", "api.a.test", "*.lab.a.test"],
+      uses: 3,
+    });
+    await press("Done");
+    expect(await page.content()).not.toContain("cwt_");
+    await press("Revoke web one");
+    await press("Revoke the token");
+    await page.getByRole("cell", { name: "revoked" }).waitFor();
+    expect(await page.locator("tbody tr").count()).toBe(1);
+  });
+
+  test("an operator hands out an EAB key, sees its account, and stops both", async () => {
+    const folder = newCa();
+    const { page, server, signIn, sees, press } = await open(folder, "operator");
+    await signIn();
+    await press("ACME accounts", "link");
+    await press("New EAB key…");
+    await page.getByLabel("Label").fill(HOSTILE);
+    await page.getByLabel("Good for these names").fill("*.lab.a.test");
+    await page.getByLabel("Profile").selectOption("client");
+    await press("Make the key");
+    const shown = (name) => page.getByRole("figure", { name }).locator("code").textContent();
+    const client = server.newClient();
+    await client.takeNonce();
+    const header = { alg: "HS256", kid: await shown("Key id"), url: client.directory.newAccount };
+    const parts = { protected: encoded(header), payload: encoded(client.key.jwk) };
+    const signature = createHmac("sha256", Buffer.from(await shown("HMAC key"), "base64url"))
+      .update(`${parts.protected}.${parts.payload}`)
+      .digest("base64url");
+    expect((await client.register({ externalAccountBinding: { ...parts, signature } })).status).toBe(201);
+
+    await page.reload();
+    await sees("Profile client");
+    await press(`Deactivate ${HOSTILE}`);
+    await press("Deactivate the account");
+    await page.getByRole("cell", { name: "deactivated" }).waitFor();
+    expect((await client.order(["x.lab.a.test"])).type).toMatch(/unauthorized$/);
+    await press(`Revoke ${HOSTILE}`);
+    await press("Revoke the key");
+    await page.getByRole("cell", { name: "revoked" }).waitFor();
+    expect(await page.locator("main script, main img").count()).toBe(0);
+  });
+
   test("every page fits a phone, and the theme follows the system until it is chosen", async () => {
     const folder = withHostileSubject(newCa());
+    newToken(folder, "n".repeat(64), "enrol", `--names ${"w".repeat(63)}.a.test`);
     const { page, signIn, sees, press } = await open(folder, "operator", {
       viewport: { width: 360, height: 700 },
       colorScheme: "dark",
@@ -185,6 +288,11 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
       certificates: "localhost",
       [`certificates/${listed(folder)[0].serial}`]: "Lint findings",
       sign: "The preview appears",
+      setup: "Make a backup",
+      tokens: "used 0 of 1",
+      accounts: "There are no accounts",
+      profiles: "code-signing",
+      issuers: "Root's CRL",
       audit: "token-create",
     };
     for (const [path, text] of Object.entries(pages)) {
