@@ -4,7 +4,13 @@ import { useEffect, useRef } from "preact/hooks";
 import { moment, printable, relative, someNames } from "./format.js";
 import { Badge, type Tone } from "./parts.js";
 
-const TONES: Readonly<Record<string, Tone>> = { active: "good", valid: "good", unused: "good", revoked: "error", deactivated: "error" };
+const TONES: Readonly<Record<string, Tone>> = {
+  active: "good",
+  valid: "good",
+  unused: "good",
+  revoked: "error",
+  deactivated: "error",
+};
 const HOURS = { "1 hour": 1, "1 day": 24, "7 days": 7 * 24, "30 days": 30 * 24, "1 year": 365 * 24 };
 
 export function StateBadge({ state }: { state: string }): JSX.Element {

@@ -62,11 +62,13 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
     await service.crls.refreshFiles();
   }
 
+  const estPort = (): number | undefined => (est?.address() as AddressInfo | null | undefined)?.port;
+
   async function open(section: CaSection): Promise<Service> {
     const settings = source.settingsOf(section);
     // Bad files stop a start before it has changed anything.
     if (first === undefined && settings.tlsFiles) await readGivenCertificate(settings.tlsFiles, new Date(), () => {});
-    const service = await openService(await source.openCa(section), settings, observer);
+    const service = await openService(await source.openCa(section), settings, observer, estPort);
     // At the start, nothing is signed until all ports are ours.
     if (first === undefined) return service;
     if ((["host", "port", "httpPort", "estPort"] as const).some((key) => settings[key] !== first?.[key]))
@@ -151,7 +153,7 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
     settings,
     port,
     httpPort: (plain.address() as AddressInfo).port,
-    estPort: est && (est.address() as AddressInfo).port,
+    estPort: estPort(),
     upkeep,
     // The log has the failure.
     reload: () => live.reload().catch(() => {}),

@@ -33,7 +33,12 @@ export interface Service {
 }
 
 /** It signs nothing yet. The CA is closed with it, or at once if this fails. */
-export async function openService(ca: OpenCa, settings: ServerSettings, observer: Observer): Promise<Service> {
+export async function openService(
+  ca: OpenCa,
+  settings: ServerSettings,
+  observer: Observer,
+  estPort: () => number | undefined,
+): Promise<Service> {
   const state = await openServerState(ca.section.ledgerLocation).catch(async (error: unknown) => {
     await ca.close();
     throw error;
@@ -47,7 +52,7 @@ export async function openService(ca: OpenCa, settings: ServerSettings, observer
     const gate = new Gate(ca.section, ca.issuers.current.certificate, settings);
     const toAcme = getRequestListener((await acmeRoutes({ ca, crls, gate, state, settings, observer })).fetch);
     const toAdmin = getRequestListener(
-      adminRoutes({ ca, crls, gate, state, tokens, access, settings, observer }).fetch,
+      adminRoutes({ ca, crls, gate, state, tokens, access, settings, observer, estPort }).fetch,
     );
     return {
       ca,

@@ -193,15 +193,24 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
     await sees("Next steps");
     await page.getByRole("figure", { name: "Stop the server" }).getByRole("button").click();
     await sees("Copied");
-    expect(await page.evaluate(() => navigator.clipboard.readText())).toMatch(/certwright serve .* --allow '\*\.example\.test'$/);
+    expect(await page.evaluate(() => navigator.clipboard.readText())).toMatch(
+      /certwright serve .* --allow '\*\.example\.test'$/,
+    );
 
-    const { serial } = parseCertificate(folder.bytes("pki/issuer.pem"));
-    folder.tool(`revoke ${serial} --section root --reason superseded`);
-    folder.tool("publish");
+    folder.tool("issuer revoke 1 --reason CACompromise --yes");
     await expect
-      .poll(() => page.reload().then(() => sees("CA chain")).then(() => page.locator("main h2").first().textContent()), { timeout: 30_000 })
+      .poll(
+        () =>
+          page
+            .reload()
+            .then(() => sees("CA chain"))
+            .then(() => page.locator("main h2").first().textContent()),
+        { timeout: 30_000 },
+      )
       .toMatch(/^Urgent The CA Tui Issuing CA has been revoked/);
-    expect(await page.getByRole("alert").locator("code").textContent()).toMatch(/^certwright issuer rotate --config \//);
+    expect(await page.getByRole("alert").locator("code").textContent()).toMatch(
+      /^certwright issuer rotate --config \//,
+    );
     await press("Hide the next steps");
     await press("Profiles", "link");
     await press("See what to do", "link");
@@ -215,7 +224,8 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
     const folder = newCa();
     folder.append("pki/openssl.cnf", "[ profile_email ]\nfront_doors = est\n[ profile_client ]\nfront_doors = api\n");
     const { page, signIn, sees, press } = await open(folder, "operator", { flags: "--allow *.a.test --est-port 0" });
-    const offered = () => expect.poll(() => page.getByLabel("Profile").locator("option").allTextContents(), { timeout: 30_000 });
+    const offered = () =>
+      expect.poll(() => page.getByLabel("Profile").locator("option").allTextContents(), { timeout: 30_000 });
     await signIn();
     await press("Sign", "link");
     await offered().toEqual(["Automatic", "server", "client"]);
@@ -229,7 +239,9 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
     await page.getByLabel("Good for these names").fill("web.a.test, api.a.test\n*.lab.a.test");
     await page.getByLabel("Uses").fill("3");
     await press("Make the token");
-    await sees(/^certwright issue web.a.test api.a.test --server https:\/\/localhost:[1-9]\d+ --fingerprint \w{64} --token-file web-one.token$/);
+    await sees(
+      /^certwright issue web.a.test api.a.test --server https:\/\/localhost:[1-9]\d+ --fingerprint \w{64} --token-file web-one.token$/,
+    );
     await sees(/^cwt_/);
     expect(JSON.parse(folder.tool("token list --json").stdout).at(-1)).toMatchObject({
       names: ["web.a.test", "api.a.test", "*.lab.a.test"],

@@ -56,7 +56,11 @@ front_doors = est\ndeny = a.a.test\n[ profile_broken ]\nkeyUsage = nonsense\n`,
   expect(named.device).toMatchObject({
     purposes: ["clientAuth"],
     deny: ["a.a.test"],
-    doors: [{ reason: expect.stringMatching(/not offered through ACME/) }, { lifetime: "12 hours", maxLifetime: "2 days" }, {}],
+    doors: [
+      { reason: expect.stringMatching(/not offered through ACME/) },
+      { lifetime: "12 hours", maxLifetime: "2 days" },
+      {},
+    ],
   });
   expect(named.ca.doors[0].reason).toMatch(/makes a CA/);
   expect(JSON.stringify(named.broken)).not.toContain("openssl.cnf");
@@ -81,7 +85,8 @@ test("the API reaches enrol tokens, and no others", async () => {
     [{ lifetimeSeconds: 1e15 }, 400],
   ])
     expect((await api("POST /enrol-tokens", { ...wanted, ...change })).status, JSON.stringify(change)).toBe(status);
-  for (const name of ["eyes", "boss", "nobody"]) expect((await api(`POST /enrol-tokens/${name}/revoke`)).status).toBe(404);
+  for (const name of ["eyes", "boss", "nobody"])
+    expect((await api(`POST /enrol-tokens/${name}/revoke`)).status).toBe(404);
   const asViewer = apiOf(server, viewer);
   expect((await asViewer("GET /enrol-tokens")).body).toEqual({ items: [], next: null });
 
@@ -170,6 +175,11 @@ test("the root's CRL becomes a concern, and then an urgent one", async () => {
     { severity: "warning", message },
   ]);
   expect(await after(50)).toEqual([
-    { severity: "error", message, hint: "run", command: `certwright publish --config ${folder.file("pki/openssl.cnf")}` },
+    {
+      severity: "error",
+      message,
+      hint: "run",
+      command: `certwright publish --config ${folder.file("pki/openssl.cnf")}`,
+    },
   ]);
 });

@@ -83,7 +83,9 @@ export function AccountsPage({ query, session }: { query: URLSearchParams; sessi
       <Await from={accounts}>
         {({ items, next }) =>
           items.length === 0 ? (
-            <Empty title="There are no accounts">An ACME client registers one when it first asks for a certificate.</Empty>
+            <Empty title="There are no accounts">
+              An ACME client registers one when it first asks for a certificate.
+            </Empty>
           ) : (
             <>
               <Table headings={["Account", "Status", "Good for", "Certificates", "Registered"]} hasActions>

@@ -4,7 +4,16 @@ import type { EabKey, EabKeyOrder, EabKeys, NewEabKey } from "../../src/server/a
 import type { Profiles } from "../../src/server/admin/profiles.js";
 import { call, type Loaded, type Session, useApi } from "../api.js";
 import { Copyable } from "../copyable.js";
-import { Bounds, LifetimeField, NamesField, namesIn, ProfileField, ShownOnce, StateBadge, When } from "../credentials.js";
+import {
+  Bounds,
+  LifetimeField,
+  NamesField,
+  namesIn,
+  ProfileField,
+  ShownOnce,
+  StateBadge,
+  When,
+} from "../credentials.js";
 import { FormDialog } from "../dialog.js";
 import { printable } from "../format.js";
 import { Await, Empty, Table } from "../parts.js";

@@ -4,7 +4,16 @@ import type { CreatedToken, EnrolToken, EnrolTokens } from "../../src/server/adm
 import type { Profiles } from "../../src/server/admin/profiles.js";
 import { call, type Session, useApi } from "../api.js";
 import { Copyable } from "../copyable.js";
-import { Bounds, LifetimeField, NamesField, namesIn, ProfileField, ShownOnce, StateBadge, When } from "../credentials.js";
+import {
+  Bounds,
+  LifetimeField,
+  NamesField,
+  namesIn,
+  ProfileField,
+  ShownOnce,
+  StateBadge,
+  When,
+} from "../credentials.js";
 import { FormDialog } from "../dialog.js";
 import { number, printable, sentence, someNames } from "../format.js";
 import { Await, Empty, Notice, PageHeading, Pager, Table, trailOf } from "../parts.js";
@@ -43,7 +52,9 @@ function Row({ token, onRevoke }: { token: EnrolToken; onRevoke: (() => void) | 
       <td>
         <StateBadge state={status} />
       </td>
-      <td class="whole"><Bounds {...token} /></td>
+      <td class="whole">
+        <Bounds {...token} />
+      </td>
       <td class="tight">
         <span class="on-phone">used </span>
         {number(used)} of {number(uses)}

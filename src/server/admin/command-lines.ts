@@ -29,14 +29,15 @@ export function exampleOf(pattern: string): string | undefined {
 }
 
 /** The EST port shows the server's own certificate, so its host is one of the names in that. Undefined if EST is off. */
-export function estOrigin({ settings: { names, estPort } }: Admin, request: IncomingMessage): string | undefined {
-  if (estPort === undefined) return undefined;
+export function estOrigin({ settings: { names }, estPort }: Admin, request: IncomingMessage): string | undefined {
+  const port = estPort();
+  if (port === undefined) return undefined;
   const hosts = names.map((name) => (name.includes(":") ? `[${name}]` : name.replace(/^\*/, "ca")));
   const asked = request.headers.host?.replace(/:\d+$/, "").toLowerCase();
   // The command is for another machine, to which this one is not localhost.
   const reachable = hosts.filter((host) => !isLoopback(host));
   const candidates = reachable.length > 0 ? reachable : hosts;
-  return `https://${candidates.find((host) => host === asked) ?? candidates[0]}:${estPort}`;
+  return `https://${candidates.find((host) => host === asked) ?? candidates[0]}:${port}`;
 }
 
 export function isLoopback(host: string): boolean {

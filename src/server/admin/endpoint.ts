@@ -18,6 +18,8 @@ export interface Admin {
   readonly access: Access;
   readonly settings: ServerSettings;
   readonly observer: Observer;
+  /** Where EST listens. The settings may say 0, or a port that takes a restart. */
+  estPort(): number | undefined;
 }
 
 export interface Download {

@@ -101,7 +101,7 @@ export async function nextSteps(admin: Admin, acmeUrl: string | undefined): Prom
     settings.allow
       ? { id: "allow", state: "done", commands: [] }
       : { id: "allow", state: "due", commands: restart("--allow", `*.${domain}`) },
-    settings.estPort === undefined
+    admin.estPort() === undefined
       ? { id: "est", state: "optional", commands: restart("--est-port", `${USUAL_EST_PORT}`) }
       : { id: "est", state: "done", commands: [] },
     { id: "certificate", state: hasIssued ? "done" : "due", commands: issuing },

@@ -81,12 +81,11 @@ export const listProfiles = endpoint({
   summary: "Each profile's rules, the front doors that it is open to, and why not to the others",
   needs: "viewer",
   answer: PROFILES,
-  async handle({ gate, settings }) {
+  async handle({ gate, settings, estPort }) {
     const off: Profiles["off"] = [];
     if (settings.allow === undefined)
       off.push(...FRONT_DOORS.map((door) => ({ door, reason: "this server issues nothing until it has --allow" })));
-    else if (settings.estPort === undefined)
-      off.push({ door: "est", reason: "EST is off until the server has --est-port" });
+    else if (estPort() === undefined) off.push({ door: "est", reason: "EST is off until the server has --est-port" });
     return { items: gate.allRules.map((rules) => profileView(gate, rules)), off };
   },
 });
