@@ -45,7 +45,7 @@ function PageWithConcerns({ route, session }: PageProps): JSX.Element {
   ) : (
     data && <ConcernList items={data.items} />
   );
-  if (path === "/") return <OverviewPage concerns={list} />;
+  if (path === "/") return <OverviewPage concerns={list} isUrgent={data?.items[0]?.severity === "error"} />;
   if (path === "/issuers") return <IssuersPage concerns={list} />;
   return (
     <>

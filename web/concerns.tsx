@@ -13,7 +13,7 @@ export function ConcernList({ items }: Concerns): JSX.Element | null {
           <h2>
             <span class="flag">{severity === "error" ? "Urgent" : "Soon"}</span> {sentence(message)}
           </h2>
-          <p>{command ? `${sentence(hint).slice(0, -1)} this on the CA's machine:` : sentence(hint)}</p>
+          <p>{command ? sentence(`${hint} this on the CA's machine`) : sentence(hint)}</p>
           {command && <Copyable label="Command" text={command} isLabelHidden />}
         </div>
       ))}

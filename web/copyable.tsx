@@ -29,7 +29,10 @@ export function Copyable({
     <figure class="copyable" aria-label={label}>
       {!isLabelHidden && <figcaption>{label}</figcaption>}
       <div>
-        <code ref={code}>{text}</code>
+        <code ref={code}>
+          {/* A line then breaks between words, and not after the hyphen of a flag. */}
+          {text.split(/( )/).map((word, index) => (word === " " ? word : <span key={index}>{word}</span>))}
+        </code>
         <button type="button" aria-live="polite" onClick={copy}>
           {outcome ?? "Copy"}
         </button>

@@ -1,7 +1,7 @@
 // What enrol tokens and EAB keys have in common: their bounds, their states, and being shown once.
 import type { ComponentChildren, JSX } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import { moment, printable, relative, someNames } from "./format.js";
+import { MOST_LISTED, moment, printable, relative } from "./format.js";
 import { Badge, type Tone } from "./parts.js";
 
 const TONES: Readonly<Record<string, Tone>> = {
@@ -20,7 +20,14 @@ export function StateBadge({ state }: { state: string }): JSX.Element {
 export function Bounds({ names, profile }: { names: readonly string[] | null; profile: string | null }): JSX.Element {
   return (
     <>
-      <span title={printable(names?.join(", ") ?? "")}>{names ? someNames(names) : "Any allowed name"}</span>
+      {names && names.length > MOST_LISTED ? (
+        <details>
+          <summary>{names.length} names</summary>
+          {printable(names.join(", "))}
+        </details>
+      ) : (
+        printable(names?.join(", ") ?? "Any allowed name")
+      )}
       {profile !== null && <small>Profile {printable(profile)}</small>}
     </>
   );

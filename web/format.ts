@@ -33,7 +33,7 @@ export function titleOf({
   return printable(commonName || names[0] || subject);
 }
 
-const MOST_LISTED = 3;
+export const MOST_LISTED = 3;
 
 export function someNames(names: readonly string[]): string {
   const rest = names.length > MOST_LISTED ? ` and ${names.length - MOST_LISTED} more` : "";

@@ -183,7 +183,7 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
     await sees("The server does not answer.");
   });
 
-  test("a new CA's first page says what to do, and what is urgent comes before that", async () => {
+  test("a new CA's first page says what to do, and what is urgent comes first", async () => {
     const folder = newCa();
     const { page, signIn, sees, press } = await open(folder, "operator", {
       flags: "",
@@ -196,6 +196,13 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
     expect(await page.evaluate(() => navigator.clipboard.readText())).toMatch(
       /certwright serve .* --allow '\*\.example\.test'$/,
     );
+
+    await press("Hide the next steps");
+    await press("Setup and URLs", "link");
+    await sees("Make a backup");
+    await press("Overview", "link");
+    await sees("CA chain");
+    expect(await page.getByText("Next steps").count()).toBe(0);
 
     folder.tool("issuer revoke 1 --reason CACompromise --yes");
     await expect
@@ -211,11 +218,9 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
     expect(await page.getByRole("alert").locator("code").textContent()).toMatch(
       /^certwright issuer rotate --config \//,
     );
-    await press("Hide the next steps");
     await press("Profiles", "link");
     await press("See what to do", "link");
-    await sees("CA chain");
-    expect(await page.getByText("Next steps").count()).toBe(0);
+    await sees("The CA itself does");
     await press("Issuers", "link");
     await page.getByRole("region", { name: "Tui Issuing CA" }).getByText("revoked", { exact: true }).waitFor();
   });

@@ -34,16 +34,22 @@ function ExpiryChart({ expiries }: Pick<Overview, "expiries">): JSX.Element {
 }
 
 function Attention({ attention }: Pick<Overview, "attention">): JSX.Element {
+  const ofCa = attention.filter(({ about }) => about === "authority");
   return (
     <ul class="marked">
-      {attention.length === 0 && (
-        <li class="good">No certificate does. What expires within 30 days has been renewed.</li>
-      )}
-      {attention.map(({ severity, message, serial }) => (
-        <li key={message + serial} class={severity}>
-          {serial ? <a href={`#/certificates/${serial}`}>{printable(message)}</a> : printable(message)}
+      {ofCa.length > 0 && (
+        <li class={ofCa.some(({ severity }) => severity === "error") ? "error" : "warning"}>
+          The CA itself does: see the top of this page.
         </li>
-      ))}
+      )}
+      {attention.length === 0 && <li class="good">Nothing does. What expires within 30 days has been renewed.</li>}
+      {attention
+        .filter(({ about }) => about === "certificates")
+        .map(({ severity, message, serial }) => (
+          <li key={message + serial} class={severity}>
+            {serial ? <a href={`#/certificates/${serial}`}>{printable(message)}</a> : printable(message)}
+          </li>
+        ))}
     </ul>
   );
 }
@@ -64,7 +70,13 @@ function CrlFreshness({ crl }: Pick<Overview, "crl">): JSX.Element {
   );
 }
 
-export function OverviewPage({ concerns }: { concerns: JSX.Element | undefined }): JSX.Element {
+export function OverviewPage({
+  concerns,
+  isUrgent,
+}: {
+  concerns: JSX.Element | undefined;
+  isUrgent: boolean;
+}): JSX.Element {
   const setup = useApi<Setup>("/setup").data;
   const overview = useApi<Overview>("/overview");
   return (
@@ -75,7 +87,7 @@ export function OverviewPage({ concerns }: { concerns: JSX.Element | undefined }
         </a>
       </PageHeading>
       {concerns}
-      {setup && <NextSteps setup={setup} />}
+      {setup && !isUrgent && <NextSteps setup={setup} />}
       <Await from={overview}>
         {({ counts, expiries, attention, issuers, crl }) => (
           <>
@@ -92,7 +104,7 @@ export function OverviewPage({ concerns }: { concerns: JSX.Element | undefined }
                 <ExpiryChart expiries={expiries} />
               </Card>
               <Card title="Needs attention" action={<a href="#/certificates?within=30">Next 30 days</a>}>
-                <Attention attention={attention.filter(({ about }) => about === "certificates")} />
+                <Attention attention={attention} />
               </Card>
               <Card
                 title="Revocation list"

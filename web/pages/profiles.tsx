@@ -34,10 +34,13 @@ function DoorState({ opening, isOff }: { opening: Opening; isOff: boolean }): JS
 
 function ProfileCard({ profile, off }: { profile: Profile; off: Profiles["off"] }): JSX.Element {
   const { name, purposes, minLifetime, keyTypes, allow, deny, doors } = profile;
-  const openings = doors.map((opening) => [
-    DOORS[opening.door],
-    <DoorState key={opening.door} opening={opening} isOff={off.some(({ door }) => door === opening.door)} />,
-  ]);
+  const isAlike = doors.every(({ reason }) => reason !== null && reason === doors[0]?.reason);
+  const openings = doors
+    .slice(0, isAlike ? 1 : undefined)
+    .map((opening) => [
+      isAlike ? "Everywhere" : DOORS[opening.door],
+      <DoorState key={opening.door} opening={opening} isOff={off.some(({ door }) => door === opening.door)} />,
+    ]);
   return (
     <Card title={printable(name)} action={<span class="quiet">{purposes.join(", ")}</span>}>
       <Facts
@@ -59,8 +62,8 @@ export function ProfilesPage({ session }: { session: Session }): JSX.Element {
     <>
       <PageHeading title="Profiles" />
       <p class="quiet">
-        A profile says what may be issued, for how long, and through which front doors. Each is set in a{" "}
-        <code>[ profile_NAME ]</code> section of the CA's configuration.{" "}
+        A profile says what may be issued, for how long, and through which front doors. To add or change one, write a{" "}
+        <code>[ profile_NAME ]</code> section in the CA's configuration.{" "}
         {session.allow.length > 0 && `Whatever it says, this server issues only for ${someNames(session.allow)}.`}
       </p>
       <Await from={profiles}>
