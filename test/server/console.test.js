@@ -285,7 +285,10 @@ describeWith(peer("chromium", "chromium"), "the console", () => {
     await press(`Deactivate ${HOSTILE}`);
     await press("Deactivate the account");
     await page.getByRole("cell", { name: "deactivated" }).waitFor();
-    expect((await client.order(["x.lab.a.test"])).type).toMatch(/unauthorized$/);
+    expect(
+      (await client.post(client.directory.newOrder, { identifiers: [{ type: "dns", value: "x.lab.a.test" }] })).body
+        .type,
+    ).toMatch(/unauthorized$/);
     await press(`Revoke ${HOSTILE}`);
     await press("Revoke the key");
     await page.getByRole("cell", { name: "revoked" }).waitFor();

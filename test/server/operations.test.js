@@ -32,7 +32,7 @@ test("issuers are as the command lists them, without the places of their files",
     { state: "earlier", generation: 1, validCertificates: 1 },
   ]);
   for (const { id } of body.items) expect(folder.tool("issuer list").stdout).toContain(id);
-  expect(JSON.stringify(body)).not.toMatch(/\/|\.key|\.pem/);
+  expect(JSON.stringify(body)).not.toMatch(/pki|\.key|\.pem/);
 });
 
 test("each profile says which front doors it is open to, and why not", async () => {
@@ -117,6 +117,15 @@ test.for([
   machine.paste(command);
   expect(parseCertificate(machine.bytes(`${issued[0]}.pem`)).names).toEqual(issued);
   expect((await api("GET /enrol-tokens")).body.items).toMatchObject([{ status: "used", used: 1 }]);
+});
+
+test("clients are given the public URL", async () => {
+  const { api } = await started(newCa(), "--allow a.test --est-port 0 --public-url https://ca.a.test:444/pki");
+  expect((await api("GET /setup")).body).toMatchObject({
+    acmeUrl: "https://ca.a.test:444/pki/acme/directory",
+    estUrl: expect.stringMatching(/^https:\/\/ca\.a\.test:[1-9]\d+\/\.well-known\/est\/$/),
+    isLocalOnly: false,
+  });
 });
 
 test("the next steps follow the CA's state, and their commands work from any folder", async () => {

@@ -31,13 +31,14 @@ function create(form: FormData): Promise<CreatedToken> {
 }
 
 function Created({ created, onDone }: { created: CreatedToken; onDone(): void }): JSX.Element {
-  const { name, token, tokenFile, command } = created;
+  const { name, token, tokenFile, command, caveat } = created;
   return (
     <ShownOnce title={`The enrol token ${name} is ready`} onDone={onDone}>
       <Copyable label={`Save this on the machine as ${tokenFile}`} text={token} />
       {command && (
         <Copyable label="Then run this there. The key is made on the machine and stays there." text={command} />
       )}
+      {caveat && <Notice tone="warning">{sentence(caveat)}</Notice>}
     </ShownOnce>
   );
 }

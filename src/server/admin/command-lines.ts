@@ -4,6 +4,8 @@ import type { IncomingMessage } from "node:http";
 import { dirname, resolve } from "node:path";
 import { shellQuoted } from "../../base/shell.js";
 import type { CaSection } from "../../config/ca-section.js";
+import { homeOf } from "../public-url.js";
+import type { ServerSettings } from "../settings.js";
 import type { Admin } from "./endpoint.js";
 
 export function commandLine(...words: string[]): string {
@@ -28,18 +30,33 @@ export function exampleOf(pattern: string): string | undefined {
   return pattern === "*" ? undefined : pattern.replace(/^\*?\./, "www.").replace(/\/\d+$/, "");
 }
 
-/** The EST port shows the server's own certificate, so its host is one of the names in that. Undefined if EST is off. */
-export function estOrigin({ settings: { names }, estPort }: Admin, request: IncomingMessage): string | undefined {
-  const port = estPort();
-  if (port === undefined) return undefined;
-  const hosts = names.map((name) => (name.includes(":") ? `[${name}]` : name.replace(/^\*/, "ca")));
-  const asked = request.headers.host?.replace(/:\d+$/, "").toLowerCase();
-  // The command is for another machine, to which this one is not localhost.
-  const reachable = hosts.filter((host) => !isLoopback(host));
-  const candidates = reachable.length > 0 ? reachable : hosts;
-  return `https://${candidates.find((host) => host === asked) ?? candidates[0]}:${port}`;
+function isLoopback(host: string): boolean {
+  return /^(?:localhost|127(?:\.\d+){3}|\[?::1\]?)$/i.test(host);
 }
 
-export function isLoopback(host: string): boolean {
-  return /^(?:localhost|127(?:\.\d+){3}|\[?::1\]?)$/i.test(host);
+export function isLocalOnly({ host, publicUrl, trustedProxies }: ServerSettings): boolean {
+  return isLoopback(host) && publicUrl === undefined && trustedProxies === undefined;
+}
+
+/** A name in the server's certificate. The operator may have come by localhost, which another machine cannot. */
+function hostForClients(settings: ServerSettings, { hostname }: URL): string {
+  const names = settings.tlsFiles?.names ?? settings.names;
+  const hosts = names.map((name) => (name.includes(":") ? `[${name}]` : name.replace(/^\*/, "ca")));
+  const reachable = hosts.filter((host) => isLoopback(host) === isLocalOnly(settings));
+  const candidates = reachable.length > 0 ? reachable : hosts;
+  return candidates.includes(hostname) ? hostname : (candidates[0] ?? hostname);
+}
+
+/** Undefined while ACME issues nothing. */
+export function acmeDirectory({ settings }: Admin, request: IncomingMessage): string | undefined {
+  const url = new URL(`${homeOf(request, settings.publicUrl)}/acme/directory`);
+  if (settings.publicUrl === undefined && isLoopback(url.hostname)) url.hostname = hostForClients(settings, url);
+  return settings.allow && url.href;
+}
+
+/** Undefined if EST is off. */
+export function estOrigin({ settings, estPort }: Admin, request: IncomingMessage): string | undefined {
+  const port = estPort();
+  const home = new URL(homeOf(request, settings.publicUrl));
+  return port === undefined ? undefined : `https://${hostForClients(settings, home)}:${port}`;
 }

@@ -11,6 +11,8 @@ import { PAGING } from "./schemas.js";
 import { hashOf, MOST_USES, type TokenRow, tokenStatus } from "./tokens.js";
 
 const LONGEST_LIFETIME_SECONDS = 36_500 * SECONDS_PER_DAY;
+const GIVEN_CERTIFICATE =
+  "if the server's --tls-cert is from another CA, give that CA's root with --root FILE in place of --fingerprint";
 
 const WANTED = z.strictObject({
   name: z.string().max(LONGEST_NAME),
@@ -38,6 +40,7 @@ const CREATED = TOKEN.extend({
   token: z.string().describe("Only its hash is kept, so it is not shown again"),
   tokenFile: z.string().describe("The file that the command reads it from"),
   command: z.string().nullable().describe("For the machine that enrols. Null while EST is off."),
+  caveat: z.string().nullable().describe("When the command has to be changed, and how"),
 });
 
 export type EnrolToken = z.infer<typeof TOKEN>;
@@ -113,7 +116,13 @@ export const createEnrolToken = endpoint({
         ...["--fingerprint", fingerprintOf(topOf(ca.issuers.current)).replaceAll(":", "")],
         ...["--token-file", tokenFile],
       );
-    return { ...view, token, tokenFile, command: command ?? null };
+    return {
+      ...view,
+      token,
+      tokenFile,
+      command: command ?? null,
+      caveat: command && admin.settings.tlsFiles ? GIVEN_CERTIFICATE : null,
+    };
   },
 });
 

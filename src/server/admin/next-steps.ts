@@ -86,8 +86,10 @@ export async function nextSteps(admin: Admin, acmeUrl: string | undefined): Prom
   const rootFile = shellQuoted(downloadOf(ca, topOf(ca.issuers.current), "pem").name);
   const domain = exampleDomain(admin);
   const name = settings.allow?.patterns.map(exampleOf).find((one) => one && isHostName(one)) ?? `www.${domain}`;
+  const hasVariables = Object.keys(process.env).some((key) => key.startsWith("CERTWRIGHT_"));
+  const variables = hasVariables ? " with the same CERTWRIGHT_ variables" : "";
   const restart = (...flags: string[]): Step["commands"] => [
-    { label: "Stop the server, and start it again", line: serveAgainWith(...flags) },
+    { label: `Stop the server, and start it again${variables}`, line: serveAgainWith(...flags) },
   ];
   const issuing = [{ label: HERE, line: commandLine("issue", name, ...options) }];
   if (acmeUrl !== undefined && !settings.requireEab && settings.allow?.allowsName(name)) {

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { topOf } from "../../ca/issuers/issuer.js";
 import { fingerprintOf } from "../../text/summary.js";
-import { estOrigin, isLoopback } from "./command-lines.js";
+import { acmeDirectory, estOrigin, isLocalOnly } from "./command-lines.js";
 import { endpoint } from "./endpoint.js";
 import { nextSteps, STEP } from "./next-steps.js";
 
@@ -26,14 +26,14 @@ export const getSetup = endpoint({
   answer: SETUP,
   async handle(admin, { caller, request }) {
     const { ca, settings } = admin;
-    const acmeUrl = settings.allow && `https://${request.headers.host}/acme/directory`;
+    const acmeUrl = acmeDirectory(admin, request);
     const est = estOrigin(admin, request);
     return {
       fingerprint: fingerprintOf(topOf(ca.issuers.current)),
       acmeUrl: acmeUrl ?? null,
       requiresEab: settings.requireEab === true,
       estUrl: est ? `${est}/.well-known/est/` : null,
-      isLocalOnly: isLoopback(settings.host),
+      isLocalOnly: isLocalOnly(settings),
       steps: caller.role === "operator" ? await nextSteps(admin, acmeUrl) : [],
     };
   },
