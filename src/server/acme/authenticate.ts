@@ -1,6 +1,7 @@
 import { isServedPort } from "../siblings.js";
 import type { Acme } from "./context.js";
-import { isId, parseJson } from "./context.js";
+import { parseJson } from "./context.js";
+import { isId } from "./ids.js";
 import { type AccountKey, accountKeyOf, assertSigned, headerOf, JWS, storedKey, textOf } from "./jws.js";
 import type { Nonces } from "./nonces.js";
 import { Problem } from "./problem.js";

@@ -8,8 +8,6 @@ import type { ServerSettings } from "../settings.js";
 import { Problem } from "./problem.js";
 import { Registry } from "./registry.js";
 
-export { isId } from "./ids.js";
-
 export interface Acme {
   readonly ca: OpenCa;
   readonly crls: ServedCrls;
