@@ -13,11 +13,14 @@ import { isSignedBy } from "../pki/signed.js";
 import { Issuers, readRecords } from "./issuers/issuers.js";
 import { archivedCertificate } from "./listing.js";
 import { crlsInFile, usualCrlFiles } from "./publishing/crl-files.js";
+import { serverStateFile } from "./server-state.js";
 import { StateFolder } from "./state-folder.js";
 
 const ID_FILE = "ledger-id";
 const ID_NOTE = "id";
 const issuerNote = (id: string): string => `issuer ${id}`;
+/** A reader that stays open looks this often whether the ledger is still its CA's. */
+const TRUSTED_MILLISECONDS = 1000;
 
 export interface CaLedgerOptions {
   /** Given by a caller that is going to write: a CA that never had a SQL ledger then starts one, with this warning. */
@@ -26,6 +29,12 @@ export interface CaLedgerOptions {
   readonly issuers?: Issuers | undefined;
   /** False for a caller that takes the lock only to look. */
   readonly binds?: boolean | undefined;
+}
+
+interface Owner {
+  readonly section: CaSection;
+  readonly state: StateFolder;
+  readonly issuers: Issuers | undefined;
 }
 
 /** The ledger that the configuration names, unless it is missing or another CA's. Opening it changes nothing. */
@@ -39,8 +48,9 @@ export async function openCaLedger(section: CaSection, options: CaLedgerOptions 
   });
   try {
     const issuers = options.issuers ?? readableIssuers(section, state);
-    const isBound = await ledger.read((view) => assertOwn(view, ledger, section, state, issuers));
-    return isBound || options.binds === false ? ledger : bindingOnFirstWrite(ledger, section, state, issuers);
+    const owner = { section, state, issuers };
+    const id = await ledger.read((view) => assertOwn(view, ledger, owner));
+    return options.binds === false ? ledger : boundTo(owner, ledger, id);
   } catch (error) {
     await ledger.close();
     throw error;
@@ -92,8 +102,9 @@ function folderId(state: StateFolder): string | undefined {
   return state.read(ID_FILE)?.toString().trim() || undefined;
 }
 
-/** The first release left no id, but `init` left a CRL, and nothing of a text ledger that could have made it. */
-function assertNeverHadOne(section: CaSection, state: StateFolder, { database, serial }: LedgerLocation): void {
+/** The first release left no id, but perhaps files beside the ledger, or a CRL that no text ledger can have made. */
+function assertNeverHadOne(section: CaSection, state: StateFolder, location: LedgerLocation): void {
+  const { database, serial } = location;
   const issuers = readableIssuers(section, state);
   const isOwn = (path: string): boolean =>
     crlsInFile(path).some(({ issuer }) =>
@@ -101,11 +112,9 @@ function assertNeverHadOne(section: CaSection, state: StateFolder, { database, s
     );
   const hadIndex = serial !== undefined && existsSync(join(dirname(serial), "index.txt"));
   const file = sqlitePath(database);
-  const evidence = folderId(state)
-    ? state.file(ID_FILE)
-    : hadIndex
-      ? undefined
-      : (usualCrlFiles(section).find(isOwn) ?? (file && existsSync(`${file}-wal`) ? `${file}-wal` : undefined));
+  const traces = [state.file(ID_FILE), file && `${file}-wal`, serverStateFile(location)];
+  const evidence =
+    traces.find((path) => path && existsSync(path)) ?? (hadIndex ? undefined : usualCrlFiles(section).find(isOwn));
   if (evidence === undefined) return;
   throw new CertwrightError(
     "LEDGER",
@@ -116,19 +125,18 @@ function assertNeverHadOne(section: CaSection, state: StateFolder, { database, s
   );
 }
 
-/** Gives whether the two know each other fully, so that there is nothing to write down. */
+/** Gives the id if the two know each other fully, so that there is nothing to write down. */
 async function assertOwn(
   view: LedgerView,
   ledger: Ledger,
-  section: CaSection,
-  state: StateFolder,
-  issuers: Issuers | undefined,
-): Promise<boolean> {
+  { section, state, issuers }: Owner,
+): Promise<string | undefined> {
   const ofLedger = await view.note(ID_NOTE);
   const ofFolder = folderId(state);
   const knows = async ({ id }: { id: string }): Promise<boolean> => (await view.note(issuerNote(id))) !== undefined;
   const known = issuers?.all ?? readRecords(section, state);
-  if (ofLedger !== undefined && ofLedger === ofFolder) return issuers === undefined || knows(issuers.current);
+  if (ofLedger !== undefined && ofLedger === ofFolder)
+    return issuers === undefined || (await knows(issuers.current)) ? ofLedger : undefined;
 
   // Another machine of the same CA has its certificate and key, and perhaps nothing else.
   const isOwn =
@@ -139,7 +147,7 @@ async function assertOwn(
           known.map(({ certificate }) => certificate),
         )
       : ofFolder === undefined && (await Promise.all(known.map(knows))).includes(true);
-  if (isOwn) return false;
+  if (isOwn) return undefined;
   throw new CertwrightError("LEDGER", `${ledger.name} holds another CA's ledger`, {
     at: section.setting("database")?.at,
     hint: `give each CA a database of its own; if it is this CA's after all, bring its state folder to ${state.path}`,
@@ -185,25 +193,37 @@ async function bind(transaction: LedgerTransaction, state: StateFolder, issuers:
   return id;
 }
 
-/** With the first write that succeeds, so that reading, and a command that is refused, change nothing. */
-function bindingOnFirstWrite(
-  ledger: Ledger,
-  section: CaSection,
-  state: StateFolder,
-  issuers: Issuers | undefined,
-): Ledger {
-  let isBound = false;
+/**
+ * Binds with the first write that succeeds, so that reading, and a command that is refused, change nothing. It goes on
+ * looking, since a database can be given other contents under an open connection.
+ */
+function boundTo(owner: Owner, ledger: Ledger, knownId: string | undefined): Ledger {
+  const { state, issuers } = owner;
+  let id = knownId;
+  let checkedAt = performance.now();
+
+  async function isBound(view: LedgerView): Promise<boolean> {
+    if (id === undefined || (await view.note(ID_NOTE)) !== id) id = await assertOwn(view, ledger, owner);
+    checkedAt = performance.now();
+    return id !== undefined;
+  }
+
   return {
     ...ledger,
+    read: (work) =>
+      ledger.read(async (view) => {
+        if (performance.now() - checkedAt > TRUSTED_MILLISECONDS) await isBound(view);
+        return work(view);
+      }),
+    probe: () => ledger.read(isBound).then(() => ledger.probe()),
     async transact(work) {
-      if (isBound) return ledger.transact(work);
-      const { result, id } = await ledger.transact(async (transaction) => {
-        // Another CA may have come first since this one looked.
-        await assertOwn(transaction, ledger, section, state, issuers);
-        return { result: await work(transaction), id: await bind(transaction, state, issuers) };
+      const { result, newId } = await ledger.transact(async (transaction) => {
+        const wasBound = await isBound(transaction);
+        const result = await work(transaction);
+        return { result, newId: wasBound ? undefined : await bind(transaction, state, issuers) };
       });
-      if (folderId(state) !== id) state.tryWrite(ID_FILE, `${id}\n`);
-      isBound = true;
+      if (newId !== undefined && folderId(state) !== newId) state.tryWrite(ID_FILE, `${newId}\n`);
+      id ??= newId;
       return result;
     },
   };

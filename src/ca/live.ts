@@ -68,7 +68,9 @@ export class Live<Opened extends { close(): Promise<void> }> {
       await this.#replace();
     } catch (error) {
       // The certificate is the same, so the key in memory is still the right one.
-      if (change === "key" && error instanceof CertwrightError && error.code === "PASSWORD") return watch.acceptKey();
+      const isLocked = change === "key" && error instanceof CertwrightError && error.code === "PASSWORD";
+      // As on a reload, a configuration that will not do leaves all as it was.
+      if (isLocked || change === "database") return watch.accept(change);
       this.#failure = { at: performance.now(), error };
       throw error;
     }
@@ -92,7 +94,7 @@ export class Live<Opened extends { close(): Promise<void> }> {
 
 async function generationOf<Opened>(source: LiveSource<Opened>): Promise<Generation<Opened>> {
   const section = await settledSection(() => source.findSection());
-  const watch = new CaWatch(section);
+  const watch = new CaWatch(section, () => source.findSection());
   const opened = await source.open(section);
   watch.noteOpened();
   return { opened, watch, underWay: new Set() };

@@ -6,7 +6,6 @@ import { numberToHex } from "../base/hex.js";
 import type { LedgerEntry } from "../ledger/ledger.js";
 import type { Issuers } from "./issuers/issuers.js";
 import { bySerial, gravityOfEntry, saysLess, standingRevocations } from "./publishing/compare.js";
-import { usualCrlFiles } from "./publishing/crl-files.js";
 import { CrlMemory } from "./publishing/memory.js";
 import { numberAfter } from "./publishing/publisher.js";
 
@@ -15,12 +14,7 @@ export function releaseHold(authority: CertifiedAuthority, issuers: Issuers, tar
   return release(authority, target, async (view, row) => {
     let next = await view.counter("crlNumber");
     for (const issuer of issuers.all) {
-      const published = await new CrlMemory(
-        issuers.state,
-        issuer,
-        usualCrlFiles(issuers.section),
-        authority.warn,
-      ).recall(view);
+      const published = await CrlMemory.of(issuers, issuer, authority.warn).recall(view);
       const entry = (await standingRevocations(view, published, bySerial([row.serial]))).get(row.serial);
       if (entry && saysLess(row, entry)) {
         const state = gravityOfEntry(entry) === Gravity.hold ? "on hold" : "revoked for good";

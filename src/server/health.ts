@@ -2,9 +2,11 @@
 import { Grouped } from "../base/grouped.js";
 import { isCurrent } from "../ca/issuers/above.js";
 import { topOf } from "../ca/issuers/issuer.js";
+import { openCaLedger } from "../ca/ledger-binding.js";
 import { assertNotExpired } from "../ca/lifetimes.js";
 import type { OpenCa } from "../ca/open-ca.js";
 import { trySigning } from "../ca/sound-scheme.js";
+import { sqlitePath } from "../ledger/location.js";
 import type { Database } from "../ledger/sql/database.js";
 import type { Observer } from "./observer.js";
 import type { ServedCrls } from "./served-crls.js";
@@ -45,6 +47,11 @@ export class Health {
       "the CA's certificate has expired": () => assertNotExpired(ca.issuers.current, now()),
       "the CA's certificate has been revoked": () => ca.assertNotRevoked(),
       "the ledger cannot be written": () => ledger.probe(),
+      // An open connection does not see that its file was written over, since it keeps the pages that it has read.
+      "the ledger's file has been written over": async () => {
+        if (sqlitePath(ca.section.ledgerLocation.database) !== undefined)
+          await (await openCaLedger(ca.section, { issuers: ca.issuers })).close();
+      },
       "the server's database cannot be written": () => this.state.select("SELECT 1").then(() => this.state.probe()),
       "a key of the CA cannot sign": async () => {
         for (const issuer of await this.crls.answering()) {

@@ -1,7 +1,8 @@
 // A revocation that was published stays so, whatever happens to the ledger and to the CRL's files.
-import { chmodSync, copyFileSync, rmSync } from "node:fs";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { parseCrl } from "../../src/index.js";
+import { chmodSync, copyFileSync, cpSync, rmSync } from "node:fs";
+import pg from "pg";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { openAuthority, parseCrl } from "../../src/index.js";
 import { listed, newCas } from "../server/fixture.js";
 import { caFolders, configure, ORGANIZATION, rows, SIGN } from "../support/ca-folder.js";
 import { BIN, scratch } from "../support/folder.js";
@@ -103,6 +104,51 @@ describeWith(OPENSSL, "a text index that has lost a revocation", () => {
   });
 });
 
+describeWith(OPENSSL, "a CA that goes back in time", () => {
+  test("gets the holds and revocations of a CRL that turns up after the restore, by the doctor's hint", () => {
+    const folder = newCa();
+    for (const name of ["a", "b"]) folder.tool(`issue ${name}.test`);
+    folder.tool("backup --to saved.tar");
+    folder.tool("revoke a.test --reason certificateHold");
+    folder.tool("revoke b.test");
+    move(folder, "pki/crl.pem", "the latest.crl");
+    rmSync(folder.file("pki"), { recursive: true });
+    folder.tool("restore saved.tar --dir pki");
+    const check = ["doctor", "--quiet", "--crl", "the latest.crl"];
+    runHint(folder, folder.run(BIN, check).stdout);
+    expectVerdicts(folder, { "a.test.pem": REVOKED, "b.test.pem": REVOKED });
+
+    folder.tool("ca -config pki/openssl.cnf -release a.test.pem");
+    folder.tool([...check, "--repair"]);
+    folder.tool("publish");
+    expectVerdicts(folder, { "a.test.pem": "OK", "b.test.pem": REVOKED });
+  });
+
+  test("takes its revocations from the file with the whole chain, where that alone is left", () => {
+    const folder = newCa();
+    folder.tool("issue a.test");
+    cpSync(folder.file("pki"), folder.file("older"), { recursive: true });
+    folder.tool("revoke a.test");
+    rmSync(folder.file("older/crl-chain.pem"));
+    cpSync(folder.file("older"), folder.file("pki"), { recursive: true });
+    expect(folder.tool("publish").stderr).toMatch(/lost revocations/);
+    expect(serialsOn(folder, "pki/crl.pem")).toEqual([certificatesIn(folder, "a.test.pem")[0].serial]);
+  });
+
+  test("with an older text ledger, does not issue a serial that is on its CRL", () => {
+    const folder = newOldCa();
+    cpSync(folder.file("ca"), folder.file("older"), { recursive: true });
+    folder.openssl(`${SIGN} -in a.csr -out a.pem`);
+    folder.tool("revoke a.pem");
+    move(folder, "ca/ca.state", "older/ca.state");
+    rmSync(folder.file("ca"), { recursive: true });
+    move(folder, "older", "ca");
+    expect(folder.tool("issue d.test").stderr).toMatch(/ledger is older/);
+    folder.tool("publish");
+    expectVerdicts(folder, { "a.pem": REVOKED, "d.test.pem": "OK" }, OLD_CA);
+  });
+});
+
 describeWith(OPENSSL, "an older SQLite ledger", () => {
   test("loses no revocation, lowers no CRL number, and after the repair uses no serial again", () => {
     const folder = newOldCa();
@@ -146,6 +192,13 @@ describeWith(OPENSSL, "a SQL ledger that is missing", () => {
     expectVerdicts(folder, { "a.test.pem": REVOKED, "b.test.pem": "OK" });
   });
 
+  test("is missed for its server's database alone, in a folder that the first release left", () => {
+    const folder = newCa();
+    folder.tool("token create --name one --role viewer");
+    for (const name of ["ledger.db", "ca.state", "crl.pem"]) rmSync(folder.file(`pki/${name}`), { recursive: true });
+    folder.refuses("publish", /server\.db shows that this CA has had one/);
+  });
+
   test("is not replaced by another CA's", () => {
     const folder = newCa();
     folder.tool("init --name Tui --no-password --dir other");
@@ -172,6 +225,21 @@ describeWith(POSTGRES, "a PostgreSQL ledger", () => {
     const elsewhere = { env: { PGOPTIONS: "-c search_path=elsewhere" } };
     for (const command of ["publish", "issue b.test"]) folder.refuses(command, /has had one.*search path/s, elsewhere);
     expect(listed(folder)).toMatchObject([{ status: "revoked" }]);
+  });
+
+  test("is given up by a CA that is open, once it has become another CA's", async () => {
+    const folder = scratch();
+    const database = await cluster.createDatabase();
+    folder.tool(["init", "--no-password", "--database", database]);
+    const authority = await openAuthority({ config: folder.file("pki/openssl.cnf") });
+    onTestFinished(() => authority.close());
+    await authority.crl();
+    const client = new pg.Client(database);
+    await client.connect();
+    await client.query("DROP SCHEMA public CASCADE; CREATE SCHEMA public").finally(() => client.end());
+    folder.tool(["init", "--no-password", "--dir", "other", "--database", database]);
+    await expect(authority.crl()).rejects.toThrow(/another CA's ledger/);
+    await expect.poll(() => authority.list().catch(String), { timeout: 30_000 }).toMatch(/another CA's ledger/);
   });
 });
 
@@ -312,6 +380,19 @@ describe("the doctor fails on", () => {
       /server's secrets/,
     ],
     [
+      "a server's database that is damaged",
+      (folder) => folder.write("ca/index.txt.server.db", "junk"),
+      /not a database/,
+    ],
+    [
+      "a CRL that clients refuse, in a file that the configuration does not name",
+      (folder) => {
+        configure(folder, "odd", "1.2.3.4 = critical, DER:0500");
+        folder.tool("ca -gencrl -crlexts odd -out elsewhere.crl");
+      },
+      /refuse the last CRL.*critical/,
+    ],
+    [
       "a CA that may not sign CRLs",
       (folder) => {
         configure(folder, "authority", "keyUsage = keyCertSign");
@@ -336,4 +417,33 @@ describe("the doctor fails on", () => {
     spoil(folder);
     expect(folder.run(BIN, "doctor --quiet")).toMatchObject({ status: 1, stdout: expect.stringMatching(message) });
   });
+});
+
+describeWith(OPENSSL, "the doctor's hint mends", () => {
+  test("a file with the whole chain that lacks the root's CRL, and a CRL file that is gone", () => {
+    const folder = newCa();
+    folder.tool("issue a.test");
+    move(folder, "pki/crl.pem", "pki/crl-chain.pem");
+    const { status, stdout } = folder.run(BIN, "doctor");
+    expect([status, stdout]).toEqual([1, expect.stringMatching(/no current CRL of .*Root.*crl.pem does not exist/s)]);
+    runHint(folder, stdout);
+    expect(verdict(folder, "a.test.pem")).toBe("OK");
+    expect(folder.tool("doctor").stdout).not.toMatch(/^warning/m);
+  });
+
+  test("an expired CRL that went elsewhere", () => {
+    const folder = newOldCa();
+    folder.tool("ca -gencrl -crl_lastupdate 200101000000Z -crl_nextupdate 200201000000Z -out elsewhere.crl");
+    const { stdout } = folder.tool("doctor");
+    expect(stdout).toMatch(/^warning +CRL: .* expired on Feb +1/m);
+    runHint(folder, stdout);
+    expect(folder.tool("doctor").stdout).toMatch(/^ok +CRL/m);
+  });
+});
+
+test("the doctor warns of a password file that every user may read", () => {
+  const folder = newOldCa();
+  folder.write("password.txt", "tui\n");
+  chmodSync(folder.file("password.txt"), 0o644);
+  expect(folder.tool("doctor --password-file password.txt").stdout).toMatch(/^warning .* password in password.txt/m);
 });

@@ -4,7 +4,7 @@ import { createServer } from "node:net";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { parseCrl } from "../../src/index.js";
 import { listed, newCas, serve } from "../server/fixture.js";
-import { caFolders, SIGN } from "../support/ca-folder.js";
+import { caFolders, configure, SIGN } from "../support/ca-folder.js";
 import { BIN, scratch } from "../support/folder.js";
 import { describeWith, OPENSSL } from "../support/peers.js";
 import { MODULE, PIN, SOFTHSM, Tokens } from "../support/softhsm.js";
@@ -41,6 +41,42 @@ describeWith(OPENSSL, "a running server", () => {
     await expect.poll(health(server), SOON).toBe(200);
     expect(statusOf(folder, server, "-cert a.test.pem")).toBe("revoked");
     expect(await revokedAt(server)).toEqual([certificatesIn(folder, "a.test.pem")[0].serial]);
+  });
+
+  test("is unhealthy once another CA's ledger is written over its own", async () => {
+    const folder = newCa();
+    folder.tool("init --name Tui --no-password --dir other");
+    const server = await serve(folder);
+    folder.tool("issue a.test");
+    expect(await health(server)()).toBe(200);
+    copyFileSync(folder.file("other/ledger.db"), folder.file("pki/ledger.db"));
+    expect(await health(server)()).toBe(503);
+  });
+
+  test("follows its configuration to the ledger that a migration has made, and to no ledger that is not there", async () => {
+    const folder = newOldCa();
+    folder.tool(`${SIGN} -in a.csr -out a.pem`);
+    const server = await serve(folder);
+    configure(folder, "root", "database = sqlite:ca/mistyped.db");
+    await expect.poll(() => health(server)().then(() => JSON.stringify(server.logs())), SOON).toMatch(/mistyped/);
+    expect(statusOf(folder, server, "-cert a.pem", "ca/ca.pem")).toBe("good");
+    configure(folder, "root", "database = ca/index.txt");
+    folder.tool("migrate --to sqlite:ca/ledger.db");
+    configure(folder, "root", "database = sqlite:ca/ledger.db");
+    folder.tool("ca -revoke a.pem");
+    expect(statusOf(folder, server, "-cert a.pem", "ca/ca.pem")).toBe("revoked");
+  });
+
+  test("without CRL numbers, makes one CRL for a revocation and writes it over one that ca -gencrl has just made", async () => {
+    const folder = newOldCa();
+    folder.write("openssl.cnf", folder.read("openssl.cnf").replace(/^crlnumber.*/m, ""));
+    folder.tool(`${SIGN} -in a.csr -out a.pem`);
+    folder.tool("ca -gencrl -out ca/crl.pem");
+    folder.tool("ca -revoke a.pem");
+    const server = await serve(folder);
+    expect(await revokedAt(server)).toEqual(["0A"]);
+    expectVerdicts(folder, { "a.pem": REVOKED }, { roots: "ca/ca.pem", crls: "ca/crl.pem" });
+    expect(folder.read("ca/index.txt.audit").match(/\tcrl\t/g)).toHaveLength(2);
   });
 
   test("is unhealthy while its certificate is not its key's, and signs with a pair that is put in place", async () => {

@@ -15,12 +15,12 @@ import { ExtensionId, extensionValue } from "../../pki/extension.js";
 import { readAuthorityKeyIdentifier } from "../../pki/extension-values.js";
 import { allowsUsage, isIdentifiedBy } from "../../pki/validation/traits.js";
 import { formatTime } from "../../text/time.js";
-import { latestOf } from "../issuers/above.js";
+import { casAbove, isCurrent, latestOf } from "../issuers/above.js";
 import { type Issuer, nameOfCa } from "../issuers/issuer.js";
 import { hasKey, type Issuers } from "../issuers/issuers.js";
 import { gravityOfEntry } from "../publishing/compare.js";
 import { chainFile, crlsInFile, isSignedCrlOf } from "../publishing/crl-files.js";
-import { entriesOf } from "../publishing/memory.js";
+import { CrlMemory, entriesOf } from "../publishing/memory.js";
 import type { Outlets } from "../publishing/outlets.js";
 import { checkScope } from "./crl-scope.js";
 import type { Report } from "./report.js";
@@ -62,7 +62,8 @@ export async function checkCrls(
   now: Date,
 ): Promise<void> {
   const found: Found[] = [];
-  for (const issuer of await outlets.issuersInUse()) {
+  const inUse = await outlets.issuersInUse();
+  for (const issuer of inUse) {
     const ownFiles = [await outlets.fileOf(issuer), await outlets.mainFile(), chainFile(issuers.section)];
     for (const path of new Set(ownFiles)) {
       if (path === undefined || !existsSync(path)) continue;
@@ -93,9 +94,37 @@ export async function checkCrls(
     distinct.filter(({ issuer }) => issuer === issuers.current),
     now,
   );
+  checkChainFile(report, issuers, inUse, now);
+  const main = await outlets.mainFile();
+  if (!existsSync(main) && found.some(({ isOwnFile }) => isOwnFile))
+    report.warning("CRL", `${main} does not exist`, { hint: PUBLISH });
   const [first] = found;
+  if (first === undefined) await checkRemembered(report, view, issuers, now);
   const until = first?.crl.nextUpdate ? `, until ${formatTime(first.crl.nextUpdate)}` : "";
   report.otherwiseOk("CRL", first ? `${first.path}${until}` : "none found to check; --crl names one");
+}
+
+/** Whoever reads this file needs the CRLs of the CAs above too. One that is nowhere to be had is a concern of its own. */
+function checkChainFile(report: Report, issuers: Issuers, inUse: readonly Issuer[], now: Date): void {
+  const path = chainFile(issuers.section);
+  if (path === undefined || !existsSync(path)) return;
+  for (const { certificate, crl } of casAbove(issuers, inUse, now)) {
+    const inFile = latestOf(crlsInFile(path), certificate, now);
+    if (crl && isCurrent(crl, now) && !(inFile && isCurrent(inFile, now)))
+      report.fault("CRL", `${path} has no current CRL of ${nameOfCa(certificate)}`, { hint: PUBLISH });
+  }
+}
+
+/** The CRLs go to a place that the configuration does not name, where OpenSSL may have put a later one. */
+async function checkRemembered(report: Report, view: LedgerView, issuers: Issuers, now: Date): Promise<void> {
+  const { last } = await CrlMemory.of(issuers, issuers.current, () => {}).recall(view);
+  if (last === undefined) return;
+  checkForm(report, { path: "the last CRL", crl: last, issuer: issuers.current, isOwnFile: true });
+  const end = last.nextUpdate;
+  if (end === undefined || dateOf(end) > now) return;
+  report.warning("CRL", `the last CRL that is known expired on ${formatTime(end)}`, {
+    hint: `name a later one with --crl, or ${PUBLISH}`,
+  });
 }
 
 function remedy({ issuer, isOwnFile, path }: Found): string {

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { auditEvent } from "../../authority/audit.js";
 import { lookUp } from "../../authority/status.js";
-import type { CaSection } from "../../config/ca-section.js";
+import type { CaSection, LedgerLocation } from "../../config/ca-section.js";
 import { isDenied, systemCode } from "../../io/failure.js";
 import type { PassphraseSource } from "../../keys/passphrase.js";
 import { verifyAudit } from "../../ledger/audit-chain.js";
@@ -16,6 +16,7 @@ import { concernsOf, withRootKey } from "../issuers/concerns.js";
 import { Issuers } from "../issuers/issuers.js";
 import { openCaLedger } from "../ledger-binding.js";
 import { Outlets } from "../publishing/outlets.js";
+import { readServerState, serverStateFile } from "../server-state.js";
 import { checkCrls, type GivenCrl, readGivenCrls } from "./crls.js";
 import { examineLedger } from "./ledger.js";
 import { checkPermissions, isReader } from "./permissions.js";
@@ -27,11 +28,14 @@ export interface DoctorOptions {
   /** Files with the latest CRLs, besides the CA's own. */
   readonly crlPaths?: readonly string[] | undefined;
   readonly passphrase?: PassphraseSource | undefined;
+  /** Where the pass phrase is from. */
+  readonly passwordFile?: string | undefined;
   readonly now: Date;
 }
 
 /** Checks a CA, and changes nothing but to finish a write that a crash interrupted. */
-export async function examine(section: CaSection, { crlPaths = [], passphrase, now }: DoctorOptions): Promise<Report> {
+export async function examine(section: CaSection, options: DoctorOptions): Promise<Report> {
+  const { crlPaths = [], passphrase, passwordFile, now } = options;
   const report = new Report();
   const location = await report.attempt("configuration", () => section.ledgerLocation);
   const onlyReads = isReader({ section, location });
@@ -39,7 +43,7 @@ export async function examine(section: CaSection, { crlPaths = [], passphrase, n
   await checkConfiguration(report, section, issuers?.current.certificate, now);
   if (issuers) await report.attempt("certificate", () => checkCertificate(report, issuers.current.certificate, now));
   await checkKeys(report, section, issuers, { passphrase, onlyReads });
-  checkPermissions(report, { section, location, issuers });
+  checkPermissions(report, { section, location, issuers, passwordFile });
   if (issuers === undefined || location === undefined) return report;
 
   const given: GivenCrl[] = [];
@@ -51,6 +55,7 @@ export async function examine(section: CaSection, { crlPaths = [], passphrase, n
     );
   }
   await report.attempt("certificate", () => checkRootsLedger(report, issuers));
+  await report.attempt("ledger", () => checkServerState(location));
   await report.attempt("ledger", async () => {
     const look = (view: LedgerView, name: string): Promise<Report> => examineStored(view, name, issuers, given, now);
     // A look without the lock holds no one up. Only a fault needs a second one, since it may be a write under way.
@@ -103,6 +108,15 @@ async function probe(issuers: Issuers, onlyReads: boolean): Promise<void> {
   } finally {
     await ledger.close();
   }
+}
+
+/** No server starts without it. On PostgreSQL it is in the ledger's database. */
+async function checkServerState(location: LedgerLocation): Promise<void> {
+  if (serverStateFile(location) === undefined) return;
+  await readServerState(location, (state) => state.probe()).catch((error: unknown) => {
+    // The file is its owner's alone, also where a group shares the CA.
+    if (!isDenied(error)) throw error;
+  });
 }
 
 /** The root's CRL shows a revocation only once it has been made anew. */

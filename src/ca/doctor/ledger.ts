@@ -1,5 +1,6 @@
 // The doctor's look at a ledger: what is wrong with it, and the changes that would put that right.
 import { revokedEntries } from "../../authority/crl-entries.js";
+import { crlNumberOf, isDelta } from "../../authority/delta-crl.js";
 import { hasExpired } from "../../authority/entries.js";
 import { isBehindMark } from "../../authority/serials.js";
 import { counted, someOf } from "../../base/words.js";
@@ -7,9 +8,10 @@ import type { CounterName, LedgerChanges, LedgerEntry, LedgerView } from "../../
 import { isSqlLedger } from "../../ledger/location.js";
 import { type IndexCondition, SalvageTransaction } from "../../ledger/text/salvage.js";
 import type { Crl } from "../../pki/crl.js";
+import type { Issuer } from "../issuers/issuer.js";
 import type { Issuers } from "../issuers/issuers.js";
-import { usualCrlFiles } from "../publishing/crl-files.js";
-import { CrlMemory, highestOf, type Published } from "../publishing/memory.js";
+import { isSignedCrlOf, usualCrlFiles } from "../publishing/crl-files.js";
+import { CrlMemory, entriesOf, highestOf, lastOf, type Published } from "../publishing/memory.js";
 import { checkCounters, readableCounter } from "./counters.js";
 import { gatherEvidence } from "./evidence.js";
 import { readHistory } from "./history.js";
@@ -37,9 +39,8 @@ export async function examineLedger(report: Report, view: LedgerView, facts: Led
   const published: Published[] = [];
   for (const issuer of issuers.all) {
     const complain = (message: string): void => report.fault("CRL", message, { hint: "run certwright publish" });
-    published.push(
-      await new CrlMemory(issuers.state, issuer, usualCrlFiles(issuers.section), complain).recall(view, facts.crls),
-    );
+    const recalled = await CrlMemory.of(issuers, issuer, complain).recall(view, facts.crls);
+    published.push(isRestored ? recalled : withHoldsOfLatest(recalled, issuer, facts.crls));
   }
   const inLedger = isRestored ? await revokedEntries(view, { objects: issuers.section.config.objects }) : undefined;
   const evidence = await gatherEvidence(view, { published, previous, damaged, inLedger }, now);
@@ -68,6 +69,16 @@ export async function examineLedger(report: Report, view: LedgerView, facts: Led
     counters,
     uniqueSubject,
   };
+}
+
+/** A CA that was restored has higher numbers than a CRL that it never knew of. Its own CRLs release none of that one's holds. */
+function withHoldsOfLatest(published: Published, { certificate }: Issuer, given: readonly Crl[]): Published {
+  const own = given.filter((crl) => isSignedCrlOf(crl, certificate));
+  const full = lastOf(own.filter((crl) => !isDelta(crl)));
+  const sources = [...new Set([full, lastOf(own)])]
+    .filter((crl) => crl !== undefined)
+    .map((crl) => ({ entries: entriesOf(crl), number: crlNumberOf(crl), isSuperseded: false }));
+  return { ...published, sources: [...published.sources, ...sources] };
 }
 
 async function keptCounters(

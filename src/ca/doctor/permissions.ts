@@ -25,6 +25,7 @@ export interface Holdings {
   readonly section: CaSection;
   readonly location: LedgerLocation | undefined;
   readonly issuers: Issuers | undefined;
+  readonly passwordFile: string | undefined;
 }
 
 export function checkPermissions(report: Report, holdings: Holdings): void {
@@ -37,6 +38,7 @@ export function checkPermissions(report: Report, holdings: Holdings): void {
     if (mode & OTHERS_READ) report.fault("permissions", `every user may read ${what} ${path}`, details);
     else if (mode & GROUP_READS) report.warning("permissions", `its group may read ${what} ${path}`, details);
   }
+  checkPasswordFile(report, holdings.passwordFile);
   const written = writtenFiles(holdings).filter(statOf);
   const present = [
     holdings.section.config.name,
@@ -57,6 +59,15 @@ export function checkPermissions(report: Report, holdings: Holdings): void {
   }
   checkOwners(report, holdings, written);
   report.otherwiseOk("permissions", "other users can neither read the key nor change the CA's files");
+}
+
+/** No fault, since the password is worth nothing without the key. */
+function checkPasswordFile(report: Report, path: string | undefined): void {
+  const stats = path === undefined ? undefined : statOf(path);
+  if (path === undefined || !stats?.isFile() || !(stats.mode & OTHERS_READ)) return;
+  report.warning("permissions", `every user may read the password in ${path}`, {
+    hint: `run chmod 600 ${shellQuoted(path)}`,
+  });
 }
 
 /** Root may write anything, and so would not notice what stops the CA's own user. */

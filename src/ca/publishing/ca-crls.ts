@@ -12,7 +12,6 @@ import type { Keyring } from "../issuers/keyring.js";
 import { BACKDATE_SECONDS } from "../lifetimes.js";
 import { soundScheme } from "../sound-scheme.js";
 import { bySerial, standingRevocations } from "./compare.js";
-import { usualCrlFiles } from "./crl-files.js";
 import { CrlMemory } from "./memory.js";
 import { Outlets } from "./outlets.js";
 import { numberAfter, Publisher } from "./publisher.js";
@@ -44,8 +43,7 @@ export class CaCrls {
 
   memoryOf(issuer: Issuer): CrlMemory {
     const { issuers, operator } = this.keyring;
-    const memory =
-      this.#memories.get(issuer) ?? new CrlMemory(issuers.state, issuer, usualCrlFiles(issuers.section), operator.warn);
+    const memory = this.#memories.get(issuer) ?? CrlMemory.of(issuers, issuer, operator.warn);
     this.#memories.set(issuer, memory);
     return memory;
   }

@@ -181,6 +181,12 @@ export function usualCrlFiles(section: CaSection): string[] {
   return [...new Set(paths)].filter((path): path is string => path !== undefined && existsSync(path));
 }
 
+/** Where a CRL may have gone out, or may yet while a server runs. */
+export function publishedFiles(section: CaSection): string[] {
+  const chain = chainFile(section);
+  return [...new Set([...usualCrlFiles(section), ...(chain ? [defaultCrlFile(section), chain] : [])])];
+}
+
 export function chainFile(section: CaSection): string | undefined {
   const certificate = section.path("certificate");
   return certificate && join(dirname(certificate), "crl-chain.pem");

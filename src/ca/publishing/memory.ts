@@ -4,14 +4,16 @@ import { Gravity, gravityOf, revocationOf } from "../../authority/crl-entries.js
 import { crlNumberOf, isDelta, isLater } from "../../authority/delta-crl.js";
 import { unlessMalformed, type Warn } from "../../base/errors.js";
 import { hexToNumber, numberToHex } from "../../base/hex.js";
-import { dateOf } from "../../der/time.js";
+import { addSeconds, dateOf } from "../../der/time.js";
 import { stampOf } from "../../io/stamp.js";
 import type { LedgerView } from "../../ledger/ledger.js";
 import { type Crl, parseCrl } from "../../pki/crl.js";
 import { CrlIndex } from "../../pki/crl-index.js";
 import type { Issuer } from "../issuers/issuer.js";
+import type { Issuers } from "../issuers/issuers.js";
+import { BACKDATE_SECONDS } from "../lifetimes.js";
 import { headerLine, type StateFolder, splitHeader } from "../state-folder.js";
-import { isSignedCrlOf, readableCrls } from "./crl-files.js";
+import { isSignedCrlOf, publishedFiles, readableCrls } from "./crl-files.js";
 
 export interface PublishedRecord {
   /** Counts the records, since neither a clock nor a CRL's number can be relied on to order them. */
@@ -74,6 +76,10 @@ export class CrlMemory {
     private readonly warn: Warn,
   ) {
     this.#name = `${issuer.id}.published`;
+  }
+
+  static of({ state, section }: Issuers, issuer: Issuer, warn: Warn): CrlMemory {
+    return new CrlMemory(state, issuer, publishedFiles(section), warn);
   }
 
   /** Cheap while nothing has changed. `others` are further CRLs to go by, of which only the issuer's own count. */
@@ -142,15 +148,8 @@ export class CrlMemory {
       const isKnown = [...known, ...strangers].some(({ der }) => der.equals(crl.der));
       if (!isKnown && isSignedCrlOf(crl, this.issuer.certificate)) strangers.push(crl);
     }
-    const full = [...known, ...strangers].filter((crl) => !isDelta(crl));
-    // Without numbers only the dates can tell, and one from a clock that ran ahead must not pass for the latest.
-    const candidates = full.filter(
-      (crl) => crlNumberOf(crl) !== undefined || record === undefined || dateOf(crl.thisUpdate) <= new Date(),
-    );
-    const last = candidates.reduce<Crl | undefined>(
-      (best, crl) => (!best || isLater(crl, best) ? crl : best),
-      record?.last,
-    );
+    const later = [...known, ...strangers].filter((crl) => !record || follows(crl, record.last));
+    const last = lastOf(later.filter((crl) => !isDelta(crl))) ?? record?.last;
     const isSuperseded = (crl: Crl): boolean => last !== undefined && isLater(last, crl);
     const sourcesOf = ({ last: crl, carried, number }: PublishedRecord, superseded: boolean): Source[] => [
       { entries: entriesOf(crl), number: crlNumberOf(crl), isSuperseded: superseded },
@@ -166,7 +165,6 @@ export class CrlMemory {
       })),
     ];
     // What has been revoked again since, as a CRL that is given to a restore may show, is no longer taken back.
-    const later = strangers.filter((crl) => record !== undefined && isLater(crl, record.last));
     const forgotten = record?.forgotten.filter((serial) => !later.some((crl) => revokes(crl, serial)));
     return {
       record,
@@ -182,6 +180,20 @@ export class CrlMemory {
 function revokes(crl: Crl, serial: bigint): boolean {
   const entry = entriesOf(crl).find(serial);
   return gravityOf(entry && revocationOf(entry)) > Gravity.none;
+}
+
+/**
+ * Without numbers only the dates can tell. The recorded one may be backdated, and one from a clock that ran ahead must
+ * not pass for the latest.
+ */
+function follows(crl: Crl, recorded: Crl): boolean {
+  if (crlNumberOf(crl) !== undefined && crlNumberOf(recorded) !== undefined) return isLater(crl, recorded);
+  const start = dateOf(crl.thisUpdate);
+  return start > addSeconds(dateOf(recorded.thisUpdate), BACKDATE_SECONDS) && start <= new Date();
+}
+
+export function lastOf(crls: readonly Crl[]): Crl | undefined {
+  return crls.reduce<Crl | undefined>((best, crl) => (!best || isLater(crl, best) ? crl : best), undefined);
 }
 
 export function highestOf(numbers: readonly (bigint | undefined)[]): bigint | undefined {

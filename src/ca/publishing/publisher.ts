@@ -40,6 +40,8 @@ interface Made {
   readonly crl: Crl;
   readonly record: PublishedRecord;
   readonly lost: readonly CrlEntry[];
+  /** Where the serial counter stood, if the CRL names any serial. */
+  readonly nextSerial: bigint | undefined;
 }
 
 const MOST_NAMED = 50;
@@ -55,11 +57,15 @@ export class Publisher {
   publish(publication: Publication): Promise<Crl> {
     const { ledger, warn } = this.authority;
     return whilePublishing(this.issuers, async () => {
-      const { crl, record, lost } = await ledger.transact((transaction) => this.#make(transaction, publication));
+      const { crl, record, lost, nextSerial } = await ledger.transact((transaction) =>
+        this.#make(transaction, publication),
+      );
       // After the commit, so that the folder is never ahead of a ledger that is sound.
       if (!this.memory.store(record) && !isSqlLedger(this.issuers.section.ledgerLocation.database))
         warn(`this CRL is not remembered, because ${this.issuers.state.path} cannot be written`);
       this.issuers.record();
+      // On a text index, `ca` and OpenSSL leave no mark, and an older copy would issue the serials that are on this CRL.
+      if (nextSerial !== undefined) this.issuers.state.serialMark.raise(nextSerial);
       if (lost.length > 0) warn(lossWarning(lost, publication));
       await publication.deliver?.(crl, lost.length === 0 || !publication.followsLedger);
       return crl;
@@ -95,12 +101,14 @@ export class Publisher {
       carried: indexOf(base ? standing.notIn(entriesOf(last)) : listed === standing ? [] : lost),
       forgotten: stillForgotten(published, inLedger),
     };
+    // A serial counter that is damaged is no reason to keep a CRL from clients.
+    const nextSerial = standing.count > 0 ? await transaction.counter("serial").catch(() => undefined) : undefined;
     await transaction.write({
       counters: number === undefined ? {} : { crlNumber: number + 1n },
       notes: this.memory.notesFor(record),
       events: [...this.#rollback(counter, number, published, lost), event],
     });
-    return { crl, record, lost };
+    return { crl, record, lost, nextSerial };
   }
 
   async #counter(transaction: LedgerTransaction, rules: CrlRules): Promise<bigint | undefined> {

@@ -1,4 +1,5 @@
 import { CertwrightError } from "../../base/errors.js";
+import { shellQuoted } from "../../base/shell.js";
 import { printable } from "../../base/text.js";
 import { counted } from "../../base/words.js";
 import { type DoctorOptions, examine, type Repair, repair } from "../../ca/doctor/doctor.js";
@@ -37,7 +38,7 @@ export const command = defineCommand({
     const section = await findSettledCa(options);
     const passwordFile = passwordFileOf(options);
     const passphrase = passwordFile === undefined ? undefined : inputPassphrase(`file:${passwordFile}`, "the key");
-    const settings = { crlPaths: options.crl?.map(inputPath), passphrase, now: new Date() };
+    const settings = { crlPaths: options.crl?.map(inputPath), passphrase, passwordFile, now: new Date() };
     if (options.repair && options.crl?.includes("-")) throw usage("--repair reads a CRL twice, so it has to be a file");
 
     const repaired = options.repair ? await repairAndPublish(section, settings) : undefined;
@@ -54,7 +55,7 @@ export const command = defineCommand({
       level,
       topic,
       message,
-      hint: adviceOn(rest),
+      hint: adviceOn(rest, options.crl),
     }));
     if (options.json) print(`${json({ findings, repaired: repaired?.done, backup: repaired?.backup })}\n`);
     else
@@ -88,7 +89,12 @@ function line(label: string, text: string): string {
   return `${label.padEnd(9)}${printable(text)}\n`;
 }
 
-function adviceOn({ hint, repair }: Pick<Observation, "hint" | "repair">): string | undefined {
-  const advice = repair === undefined ? hint : "run certwright doctor --repair";
-  return advice && withHintOptions(advice);
+function adviceOn(
+  { hint, repair }: Pick<Observation, "hint" | "repair">,
+  crls: readonly string[] = [],
+): string | undefined {
+  if (repair === undefined) return hint && withHintOptions(hint);
+  // The fault may show in these CRLs alone.
+  const given = crls.map((path) => ` --crl ${path === "-" ? "FILE" : shellQuoted(path)}`);
+  return withHintOptions("run certwright doctor --repair") + given.join("");
 }

@@ -2,7 +2,7 @@ import type { CertifiedAuthority } from "../../../authority/authority.js";
 import { crlRules, SECONDS_PER_HOUR } from "../../../authority/crl-rules.js";
 import { LIMITS } from "../../../base/limits.js";
 import type { Issuers } from "../../../ca/issuers/issuers.js";
-import { crlsAsPem, isSignedCrlOf, readableCrls, usualCrlFiles } from "../../../ca/publishing/crl-files.js";
+import { crlsAsPem, isSignedCrlOf, readableCrls } from "../../../ca/publishing/crl-files.js";
 import { CrlMemory } from "../../../ca/publishing/memory.js";
 import { Outlets } from "../../../ca/publishing/outlets.js";
 import { Publisher } from "../../../ca/publishing/publisher.js";
@@ -18,7 +18,7 @@ import type { CaArguments } from "./options.js";
 
 export async function makeCrl(authority: CertifiedAuthority, issuers: Issuers, given: CaArguments): Promise<void> {
   const { options, order } = given;
-  const { section, state, current } = issuers;
+  const { section, current } = issuers;
   const { ledger, warn, now } = authority;
   const { crldays = 0, crlhours = 0, crlsec = 0 } = options;
   const seconds = crldays * SECONDS_PER_DAY + crlhours * SECONDS_PER_HOUR + crlsec;
@@ -44,7 +44,7 @@ export async function makeCrl(authority: CertifiedAuthority, issuers: Issuers, g
       await outlets.refreshChain({ issuer: current, crl: made }).catch(({ message }: Error) => warn(message));
   }
 
-  const memory = new CrlMemory(state, current, usualCrlFiles(section), warn);
+  const memory = CrlMemory.of(issuers, current, warn);
   const crl = await new Publisher(authority, issuers, current, memory).publish({
     rules,
     base,
