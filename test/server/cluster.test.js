@@ -46,6 +46,14 @@ describeWith(POSTGRES, "two servers", () => {
     folder.tool("audit --verify");
   });
 
+  test("a server that is killed and started again issues itself no further certificate", async () => {
+    const { folder, servers } = await startPair();
+    const before = listed(folder);
+    servers[0].child.kill("SIGKILL");
+    await serve(folder);
+    expect(listed(folder)).toEqual(before);
+  });
+
   test("one is killed under load and the database restarts: nothing is lost or issued twice", async () => {
     const { folder, servers, newAccount } = await startPair();
     const [CLIENTS, EACH] = [6, 12];
