@@ -167,7 +167,9 @@ function numberIn(text: unknown, name: string): bigint {
 }
 
 export async function saveServerState(writer: BackupWriter, index: number, state: Connection): Promise<void> {
-  for (const table of LASTING_TABLES.keys()) {
+  // A backup upgrades nothing, so the tables of later schemas may be missing.
+  const present = await state.tableNames();
+  for (const table of [...LASTING_TABLES.keys()].filter((name) => present.includes(name))) {
     const pattern = `${ledgerPrefix(index)}server/${table}-*.jsonl`;
     await writer.addLines(pattern, stateRows(state, table), (row) => JSON.stringify(row), { secret: true });
   }

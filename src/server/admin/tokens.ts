@@ -45,6 +45,8 @@ export type NewToken = {
 
 export const MOST_USES = 1_000_000;
 
+const NO_BOUNDS: Partial<TokenRow> = { names: null, profile: null, uses: null, used: null };
+
 /** The prefix lets a secret scanner recognise one. */
 export function newSecret(prefix: string): string {
   return `${prefix}_${randomBytes(32).toString("base64url")}`;
@@ -146,8 +148,10 @@ export class Tokens {
     );
   }
 
-  list(): Promise<TokenRow[]> {
-    return this.state.select<TokenRow>("SELECT * FROM certwright_tokens ORDER BY created, name");
+  /** It may read a state that has not been upgraded, which lacks the columns of enrol tokens. */
+  async list(): Promise<TokenRow[]> {
+    const rows = await this.state.select<TokenRow>("SELECT * FROM certwright_tokens ORDER BY created, name");
+    return rows.map((row) => ({ ...NO_BOUNDS, ...row }));
   }
 
   /** For the API and the console. Undefined unless it is active now. */
