@@ -1,5 +1,8 @@
 // Enrolment by EST, with curl and OpenSSL, with strongSwan, and with our own commands.
-import { createServer } from "node:https";
+import { createPrivateKey } from "node:crypto";
+import { once } from "node:events";
+import { createServer, request as post } from "node:https";
+import { text } from "node:stream/consumers";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { parseCertificate, parseCertificates } from "../../src/index.js";
 import { verdict } from "../lifecycle/fixture.js";
@@ -130,9 +133,9 @@ describeWith(OPENSSL, "issue and renew with --server", () => {
     machine.refuses(`issue laptop ${enrol} --profile server`, /only for the profile client/);
     machine.refuses(`issue laptop ${enrol} --key-type p256`, /only keys of the type p384 or rsa2048/);
     machine.tool(`issue laptop pat@example.test ${enrol} --profile client`);
-    const text = machine.openssl("x509 -in laptop.pem -noout -text").stdout;
+    const shown = machine.openssl("x509 -in laptop.pem -noout -text").stdout;
     for (const part of [/P-384/, /Client Authentication\n/, /Subject: CN = laptop/, /\n +email:pat@example.test\n/])
-      expect(text).toMatch(part);
+      expect(shown).toMatch(part);
     machine.tool(`renew laptop.pem ${machine.to}`);
     expect(parseCertificate(machine.read("laptop.pem"))).toMatchObject({
       subject: "/CN=laptop",
@@ -221,6 +224,42 @@ describe("an enrol token", () => {
     expect(enrolToken(folder, "web", `--names ${WEB}`)).not.toBe(token);
   });
 
+  test("gives its names however they were typed, a user's in its own letter case, and tells what it leaves out", async () => {
+    const folder = newOldCa();
+    const server = await serve(folder, "--est-port 0 --allow *");
+    const cases = [
+      [
+        "server",
+        "bücher.example.test,db.example.test.",
+        "/O=Tui Works",
+        [],
+        "xn--bcher-kva.example.test",
+        ["xn--bcher-kva.example.test", "db.example.test"],
+      ],
+      ["client", "alice", "/CN=ALICE", [], "alice", []],
+      ["client", "Alice", "/CN=alice.", [], "Alice", ["alice"]],
+      ["client", "laptop", "/CN=laptop", ["laptop"], "laptop", ["laptop"]],
+      ["client", "pat@example.test,O'Brien", "/C=NZ", [], "O'Brien", ["pat@example.test"]],
+      ["server", WEB, `/O=Admins/CN=db.example.test/CN=${WEB}`, [], WEB, [WEB], /not its O, CN$/],
+    ];
+    for (const [profile, granted, subject, asked, commonName, names, warning = /^$/] of cases) {
+      const token = folder.tool([
+        "token",
+        "create",
+        "one",
+        "--role",
+        "enrol",
+        "--profile",
+        profile,
+        "--names",
+        granted,
+      ]);
+      const answer = await est(server, "simpleenroll", token.stdout.trim(), await requestFor(asked, { subject }));
+      expect(answer.certificates, answer.body).toMatchObject([{ commonName, names }]);
+      expect(decodeURIComponent(answer.headers["certwright-warnings"] ?? "")).toMatch(warning);
+    }
+  });
+
   test("is not made for what it could never get", () => {
     const folder = newCa();
     folder.append(
@@ -234,6 +273,7 @@ describe("an enrol token", () => {
       [`enrol --names ${WEB} --profile ca`, /makes a CA/],
       [`enrol --names ${WEB} --profile client`, /not offered through EST/],
       ["enrol --names db.example.test", /not for db/],
+      ["enrol --names José", /no host name/],
       [`operator --names ${WEB}`, /for --role enrol/],
     ])
       folder.refuses(`token create --name web --role ${options}`, message);
@@ -267,12 +307,45 @@ describe("a renewal", () => {
     const server = await serve(folder, SERVE);
     const held = { cert: folder.read(`${WEB}.pem`), key: folder.read(`${WEB}.key`) };
     const request = await requestFor([WEB]);
-    expect((await est(server, "simplereenroll", held, request)).certificates.map(hours)).toEqual([48]);
-    expect((await est(server, "simplereenroll?valid-for=3d", held, request)).status).toBe(403);
+    const sameKey = await requestFor([WEB], { key: createPrivateKey(held.key), subject: `/OU=Admins/CN=${WEB}` });
+    const { certificates, headers } = await est(server, "simplereenroll", held, sameKey);
+    expect(certificates.map(hours)).toEqual([48]);
+    expect(decodeURIComponent(headers["certwright-warnings"])).toMatch(/not its OU$/);
+    for (const cert of [held.cert, certificates[0].pem])
+      expect((await est(server, "simplereenroll?valid-for=3d", { ...held, cert }, request)).body).toMatch(
+        /at most 2 days/,
+      );
     const index = folder.read("ca/index.txt");
     folder.tool(`revoke ${WEB}.pem`);
     folder.write("ca/index.txt", index);
     expect((await est(server, "simplereenroll", held, request)).body).toMatch(/revoked/);
+  });
+
+  test("lets no key sign that was for encryption, and is refused if its body arrives after the revocation", async () => {
+    const folder = newCa();
+    folder.append(
+      "pki/openssl.cnf",
+      "[ profile_sealed ]\nbasicConstraints = CA:FALSE\nkeyUsage = keyAgreement\nextendedKeyUsage = emailProtection\n",
+    );
+    folder.tool(`issue pat@${WEB} --profile sealed`);
+    folder.tool(`issue ${WEB}`);
+    const heldBy = (name) => ({ cert: folder.read(`${name}.pem`), key: folder.read(`${name}.key`) });
+    const server = await serve(folder, SERVE);
+    const sealed = await est(server, "simplereenroll", heldBy(`pat@${WEB}`), await requestFor([`pat@${WEB}`]));
+    expect(sealed.body).toMatch(/no profile here makes one like it/);
+
+    const slow = post(`https://localhost:${server.estPort}/.well-known/est/simplereenroll`, {
+      ...heldBy(WEB),
+      method: "POST",
+      ca: server.ca,
+      agent: false,
+      headers: { "content-type": "application/pkcs10", expect: "100-continue" },
+    });
+    const answered = once(slow, "response");
+    await once(slow, "continue");
+    folder.tool(`revoke ${WEB}.pem`);
+    slow.end((await requestFor([WEB])).toString("base64"));
+    expect(await text((await answered)[0])).toMatch(/revoked/);
   });
 });
 

@@ -154,5 +154,13 @@ export function purposesIn(extensions: readonly Extension[]): Oid[] {
 
 /** So that no credential is made that could get nothing. */
 export function assertGrantable(gate: Gate, door: FrontDoor, grant: Grant): void {
-  gate.assertNames(gate.terms({ door, grant }, undefined), grant.names?.single ?? []);
+  const terms = gate.terms({ door, grant }, undefined);
+  gate.assertNames(terms, grant.names?.single ?? []);
+  const [words] = grant.names?.words ?? [];
+  if (words !== undefined && terms.purposes.includes(PurposeId.serverAuth))
+    throw new Forbidden(
+      "names",
+      `the profile ${terms.rules.name} is for servers, and ${quoted(words)} is no host name`,
+      [words],
+    );
 }

@@ -6,7 +6,7 @@ import { assertNoErrors } from "../../authority/lint/lint.js";
 import { numberToHex } from "../../base/hex.js";
 import { defaultProfile, identityOf, namesAskedFor } from "../../ca/identity.js";
 import { defaultDays } from "../../ca/lifetimes.js";
-import { LONGEST_NAME, MOST_NAMES } from "../../ca/profiles/grant.js";
+import { assertFewNames } from "../../ca/profiles/grant.js";
 import { daysUnder } from "../../ca/profiles/rules.js";
 import { decodeRequest } from "../../pki/request.js";
 import { type Admin, actorOf, endpoint } from "./endpoint.js";
@@ -18,13 +18,7 @@ function draftOf({ ca, gate }: Admin, order: Order, warnings: string[]): { draft
   const warn = (message: string): void => void warnings.push(message);
   const applicant = applicantOfRequest(decodeRequest(order.csr, warn));
   const names = order.names ?? namesAskedFor(applicant, warn);
-  if (names.length > MOST_NAMES || names.some(({ length }) => length > LONGEST_NAME)) {
-    throw new Refusal(
-      400,
-      "LIMIT",
-      `a certificate has at most ${MOST_NAMES} names here, of ${LONGEST_NAME} characters each`,
-    );
-  }
+  assertFewNames(names);
   const { profile = defaultProfile(names) } = order;
   const rules = gate.allRules.find(({ name }) => name === profile);
   const days = order.days ?? (rules && daysUnder(rules, defaultDays(ca.section, profile)));

@@ -2,15 +2,15 @@
 import { type Applicant, applicantOfRequest } from "../../authority/applicant.js";
 import { type Draft, randomSerial } from "../../authority/draft.js";
 import { assertNoErrors } from "../../authority/lint/lint.js";
-import { CertwrightError, type Warn } from "../../base/errors.js";
+import type { Warn } from "../../base/errors.js";
 import { numberToHex } from "../../base/hex.js";
 import { someOf } from "../../base/words.js";
 import type { Order } from "../../ca/drafter.js";
-import { type Identity, identityOf, namesAskedFor } from "../../ca/identity.js";
+import { distinctNames, type Identity, identityOf, isUsualName, namesAskedFor } from "../../ca/identity.js";
 import { daysOf, renewedDays } from "../../ca/lifetimes.js";
 import type { OpenCa } from "../../ca/open-ca.js";
 import { type Gate, purposesIn, type Terms } from "../../ca/profiles/gate.js";
-import { LONGEST_NAME, MOST_NAMES, storedGrant } from "../../ca/profiles/grant.js";
+import { assertFewNames, storedGrant } from "../../ca/profiles/grant.js";
 import { BUILT_IN_PROFILES } from "../../ca/profiles/profiles.js";
 import { Forbidden } from "../../ca/profiles/rules.js";
 import { standardNames } from "../../der/objects.js";
@@ -18,9 +18,10 @@ import { dateOf } from "../../der/time.js";
 import type { Database } from "../../ledger/sql/database.js";
 import type { Certificate, CertificateFields } from "../../pki/certificate.js";
 import { ExtensionId, findExtension, PurposeId } from "../../pki/extension.js";
-import { AttributeId, attributesOf, commonNameOf, type Name, nameAttribute, nameOf, sameName } from "../../pki/name.js";
+import { AttributeId, commonNameOf, type Name, nameAttribute, nameOf, sameName } from "../../pki/name.js";
 import { decodeRequest } from "../../pki/request.js";
-import { alternativeNames, tryTypedName, typedName } from "../../pki/typed-names.js";
+import { decodeString } from "../../pki/strings.js";
+import { alternativeNames, parseTypedName, tryTypedName, typedName } from "../../pki/typed-names.js";
 import { traitsOf } from "../../pki/validation/traits.js";
 import { Refusal } from "../admin/refusal.js";
 import type { TokenRow, Tokens } from "../admin/tokens.js";
@@ -44,23 +45,9 @@ export interface Enrolment {
 }
 
 export async function enrol(est: Est, token: TokenRow, asked: Enrolment): Promise<Certificate> {
-  const grant = storedGrant(token);
-  const terms = est.gate.terms({ door: "est", grant }, asked.profile);
+  const terms = est.gate.terms({ door: "est", grant: storedGrant(token) }, asked.profile);
   const applicant = applicantOfRequest(decodeRequest(asked.request, asked.warn));
-  const commonName = commonNameOf(applicant.subject);
-  const isServers = terms.purposes.includes(PurposeId.serverAuth);
-  // A person's or device's name is no SAN, and is kept where the token is good for it.
-  const isOwnWords = !isServers && commonName !== undefined && grant.names?.covers(commonName) === true;
-  const requested = isOwnWords
-    ? [commonName, ...namesAskedFor({ ...applicant, subject: nameOf([]) }, asked.warn)]
-    : namesAskedFor(applicant, asked.warn);
-  const names = requested.length > 0 ? requested : (grant.names?.single ?? []);
-  if (names.length > MOST_NAMES || names.some(({ length }) => length > LONGEST_NAME))
-    throw new CertwrightError(
-      "LIMIT",
-      `a certificate has at most ${MOST_NAMES} names here, of ${LONGEST_NAME} characters each`,
-    );
-  const identity = identityOf([...new Set(names)], isServers ? "server" : terms.rules.name);
+  const identity = identityAskedFor(applicant, terms, asked.warn);
   const order = { identity, publicKey: applicant.publicKey, days: est.gate.days(terms, asked.days) };
   const { issue, serial, draft } = await prepare(est, terms, order, asked.warn);
   warnOfUnmet(applicant, draft.fields, asked.warn);
@@ -76,6 +63,28 @@ export async function enrol(est: Est, token: TokenRow, asked: Enrolment): Promis
   }
 }
 
+/** A request without names gets the token's. */
+function identityAskedFor(applicant: Applicant, { grant, purposes, rules }: Terms, warn: Warn): Identity {
+  const granted = grant?.names;
+  const commonName = commonNameOf(applicant.subject);
+  const isServers = purposes.includes(PurposeId.serverAuth);
+  // A person's or device's name is no SAN, and is kept where the token is good for it.
+  const isOwnWords = !isServers && commonName !== undefined && granted?.covers(commonName) === true;
+  const requested = isOwnWords
+    ? [commonName, ...namesAskedFor({ ...applicant, subject: nameOf([]) }, warn)]
+    : namesAskedFor(applicant, warn);
+  const texts = [...new Set(requested.length > 0 ? requested : granted?.single)];
+  assertFewNames(texts);
+  if (isServers) return identityOf(texts, "server");
+  const identity = identityOf(texts, rules.name);
+  // A host name of one label has been taken for words, though the request may list it as a SAN too.
+  const listed = alternativeNames(applicant.requested).filter(isUsualName).map(typedName).map(parseTypedName);
+  return {
+    commonName: identity.commonName && granted?.spellingOf(identity.commonName),
+    names: distinctNames([...identity.names, ...listed]),
+  };
+}
+
 /** `old` has been shown to be a valid certificate of this CA's, and the caller to hold its key. */
 export async function reenrol(est: Est, old: Certificate, asked: Enrolment): Promise<Certificate> {
   const { ca, gate } = est;
@@ -86,12 +95,13 @@ export async function reenrol(est: Est, old: Certificate, asked: Enrolment): Pro
   const terms = await termsOfRenewal(est, old, asked.profile, lasted);
   const { days: usual, minDays = 0, maxDays } = terms.rules;
   const days = gate.days(terms, asked.days ?? Math.min(Math.max(lasted ?? usual, minDays), maxDays));
-  const { issue } = await prepare(
+  const { issue, draft } = await prepare(
     est,
     terms,
     { identity, subject: withoutOwnSerial(old), publicKey: applicant.publicKey, days },
     asked.warn,
   );
+  warnOfUnmet(applicant, { ...draft.fields, subject: old.subject }, asked.warn);
   return issue(`certificate:${numberToHex(old.serial)}`);
 }
 
@@ -109,9 +119,10 @@ async function prepare(
   await ca.compromisedKeys.assertAbsent(order.publicKey);
   const serial = numberToHex(order.serial);
   async function issue(actor: string): Promise<Certificate> {
-    // First, so that no certificate is out whose renewal would not be held to its profile.
+    // First, so that no certificate is out whose renewal would not be held to its profile. The successor of an
+    // operator's certificate has no grant and gets no row, so that it stays held to its lifetime.
     const insert = "INSERT INTO certwright_enrolments (serial, profile, expires) VALUES (?, ?, ?)";
-    await state.change(insert, serial, order.profile, dateOf(draft.fields.notAfter).toISOString());
+    if (terms.grant) await state.change(insert, serial, order.profile, dateOf(draft.fields.notAfter).toISOString());
     const certificate = await ca.issueUnattended(order, actor, draft);
     observer.issued.inc();
     observer.log.info({ serial, names: namesOf(order.identity), actor }, "issued a certificate");
@@ -142,7 +153,9 @@ async function termsOfRenewal(
   const terms = (asked === undefined ? gate.offered({ door: "est" }) : [gate.terms({ door: "est" }, asked)]).find(
     (one) => isPlain(one) && one.purposes.toSorted().join() === usages && usages !== "",
   );
-  if (terms === undefined || traitsOf(old).basicConstraints?.ca)
+  const { basicConstraints, keyUsage } = traitsOf(old);
+  // A key that was only for encryption must not come to sign.
+  if (terms === undefined || basicConstraints?.ca || keyUsage?.includes("digitalSignature") === false)
     throw new Forbidden(
       "profile",
       "this certificate was not enrolled, and no profile here makes one like it; enrol with a token",
@@ -152,9 +165,15 @@ async function termsOfRenewal(
 }
 
 function warnOfUnmet({ subject, requested }: Applicant, granted: CertificateFields, warn: Warn): void {
-  const fields = subject.rdns
-    .flat()
-    .filter(({ oid }) => oid !== AttributeId.commonName && attributesOf(granted.subject, oid).length === 0);
+  const given = granted.subject.rdns.flat();
+  const names = alternativeNames(granted.extensions).map(typedName);
+  const fields = subject.rdns.flat().filter((field) => {
+    const text = decodeString(field.value);
+    // The common name that counts has had a warning of its own.
+    if (field.oid === AttributeId.commonName && (text === commonNameOf(subject) || names.includes(text ?? "")))
+      return false;
+    return !given.some((other) => sameName(nameOf([[field]]), nameOf([[other]])));
+  });
   const extensions = requested.filter(
     ({ oid, value }) =>
       oid !== ExtensionId.subjectAltName && !findExtension(granted.extensions, oid)?.value.equals(value),

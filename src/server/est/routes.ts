@@ -85,7 +85,10 @@ export function estRoutes(est: Est, settings: ServerSettings): (request: Incomin
       days: lifetime === null ? undefined : parseLifetime(lifetime),
       warn: (message) => void warnings.push(message),
     };
-    const certificate = await ("role" in asker ? enrol(est, asker, asked) : reenrol(est, asker, asked));
+    // A body can be held back until after a revocation, so a certificate is judged again. So is a token, as it is spent.
+    const certificate = await ("role" in asker
+      ? enrol(est, asker, asked)
+      : reenrol(est, await validClientCertificate(ca, request), asked));
     const told = warnings
       .slice(0, MOST_WARNINGS)
       .map((message) => encodeURIComponent(printable(Buffer.from(message).toString("utf8", 0, LONGEST_WARNING))));
