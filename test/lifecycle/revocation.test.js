@@ -309,6 +309,15 @@ describeWith(OPENSSL, "another issuer's CRL", () => {
   });
 });
 
+describeWith(OPENSSL, "a CRL file that holds the CA's certificate too", () => {
+  test("keeps it", () => {
+    const folder = oldCaWithRevocation();
+    folder.write("ca/crl.pem", folder.read("ca/ca.pem") + folder.read("ca/crl.pem"));
+    for (const command of ["revoke b.pem", "publish"]) folder.tool(command);
+    expect(folder.run("openssl", "verify -crl_check -CAfile ca/crl.pem b.pem").stderr).toContain(REVOKED);
+  });
+});
+
 describeWith(OPENSSL, "a CRL's dates", () => {
   test("start a little in the past, and one from a clock that ran ahead is replaced", () => {
     const folder = oldCaWithRevocation();

@@ -79,6 +79,23 @@ describeWith(OPENSSL, "a running server", () => {
     expect(folder.read("ca/index.txt.audit").match(/\tcrl\t/g)).toHaveLength(2);
   });
 
+  test("does not mix its log into an older ledger that is moved over the one in use", async () => {
+    const folder = newCa();
+    for (const name of ["a.test", "b.test"]) folder.tool(`issue ${name}`);
+    copyFileSync(folder.file("pki/ledger.db"), folder.file("older.db"));
+    const server = await serve(folder);
+    folder.tool("issue c.test");
+    folder.tool("revoke a.test");
+    await revokedAt(server);
+    await expect.poll(() => folder.bytes("pki/ledger.db-wal").length, SOON).toBe(0);
+    move(folder, "older.db", "pki/ledger.db");
+    await expect.poll(() => statusOf(folder, server, "-cert c.test.pem"), SOON).toBe("unknown");
+    expect(statusOf(folder, server, "-cert a.test.pem")).toBe("revoked");
+    folder.tool("doctor --repair");
+    expect(listed(folder, "--status", "revoked")).toMatchObject([{ names: ["a.test"] }]);
+    folder.tool("doctor --quiet");
+  });
+
   test("is unhealthy while its certificate is not its key's, and signs with a pair that is put in place", async () => {
     const folder = newOldCa();
     const server = await serve(folder);

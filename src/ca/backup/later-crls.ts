@@ -12,7 +12,7 @@ import { formatSlashName } from "../../pki/slash-name.js";
 import { isSameIssuer } from "../issuers/issuer.js";
 import type { Issuers } from "../issuers/issuers.js";
 import { gravityOfEntry, standingRevocations } from "../publishing/compare.js";
-import { crlsInFile, isSignedCrlOf, rewriteCrlFile, usualCrlFiles } from "../publishing/crl-files.js";
+import { crlsInFile, isSignedCrlOf, rewriteCrlFile } from "../publishing/crl-files.js";
 import { CrlMemory, entriesOf } from "../publishing/memory.js";
 
 export interface CrlFile {
@@ -51,14 +51,9 @@ export class LaterCrls {
   }
 
   /** Makes them part of what the CA remembers having published. */
-  async remember(
-    view: LedgerView,
-    { all, state, section }: Issuers,
-    others: readonly Crl[],
-    warn: Warn,
-  ): Promise<void> {
-    for (const issuer of all) {
-      const memory = new CrlMemory(state, issuer, usualCrlFiles(section), warn);
+  async remember(view: LedgerView, issuers: Issuers, others: readonly Crl[], warn: Warn): Promise<void> {
+    for (const issuer of issuers.all) {
+      const memory = CrlMemory.of(issuers, issuer, warn);
       const given = [...this.of([issuer.certificate]), ...others];
       if (given.length === 0) continue;
       const published = await memory.recall(view, given);

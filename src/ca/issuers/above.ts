@@ -1,7 +1,7 @@
 // What a CA knows of the CAs above it: the section of its root, and their CRLs.
 
 import { Gravity } from "../../authority/crl-entries.js";
-import { isDelta, isLater } from "../../authority/delta-crl.js";
+import { isDelta } from "../../authority/delta-crl.js";
 import { CertwrightError, type Warn } from "../../base/errors.js";
 import { CaSection } from "../../config/ca-section.js";
 import { dateOf } from "../../der/time.js";
@@ -18,7 +18,7 @@ import {
   usualCrlFiles,
   withCrl,
 } from "../publishing/crl-files.js";
-import { CrlMemory, entriesOf } from "../publishing/memory.js";
+import { CrlMemory, entriesOf, lastOf } from "../publishing/memory.js";
 import { type Issuer, isRoot, isSameIssuer, nameOfCa, pathOf } from "./issuer.js";
 import { Issuers } from "./issuers.js";
 
@@ -83,10 +83,7 @@ export function casAbove(issuers: Issuers, inUse: readonly Issuer[], now: Date):
 export function latestOf(crls: readonly Crl[], issuer: Certificate, now: Date): Crl | undefined {
   const own = crls.filter((crl) => !isDelta(crl) && isSignedCrlOf(crl, issuer));
   const current = own.filter((crl) => isCurrent(crl, now));
-  return (current.length > 0 ? current : own).reduce<Crl | undefined>(
-    (best, crl) => (best === undefined || isLater(crl, best) ? crl : best),
-    undefined,
-  );
+  return lastOf(current.length > 0 ? current : own);
 }
 
 export function isCurrent({ thisUpdate, nextUpdate }: Crl, now: Date): boolean {

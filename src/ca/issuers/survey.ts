@@ -6,7 +6,6 @@ import { isTokenUri, keyName } from "../../keys/open-signer.js";
 import type { Ledger, LedgerView } from "../../ledger/ledger.js";
 import type { Crl } from "../../pki/crl.js";
 import { keyDescription, readableName, summarizeCrl } from "../../text/summary.js";
-import { usualCrlFiles } from "../publishing/crl-files.js";
 import { CrlMemory, entriesOf } from "../publishing/memory.js";
 import { Outlets } from "../publishing/outlets.js";
 import { casAbove, revokedIn } from "./above.js";
@@ -50,9 +49,7 @@ export async function surveyIssuers(issuers: Issuers, ledger: Ledger, now: Date)
   const all: IssuerFacts[] = [];
   for (const issuer of issuers.all) {
     const { id, generation, certificate, keyReference } = issuer;
-    const { last } = await ledger.read((view) =>
-      new CrlMemory(state, issuer, usualCrlFiles(section), () => {}).recall(view),
-    );
+    const { last } = await ledger.read((view) => CrlMemory.of(issuers, issuer, () => {}).recall(view));
     const root = topOf(issuer);
     const ofRoot = above.find((ca) => isSameIssuer(ca.certificate, root))?.crl;
     all.push({

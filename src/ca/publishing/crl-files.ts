@@ -23,6 +23,8 @@ interface CrlFile {
   readonly stamp: string;
   readonly isDer: boolean;
   readonly crls: readonly Crl[];
+  /** Its other PEM blocks, such as the CA's certificates, which some servers want in one file with the CRLs. */
+  readonly rest: string;
 }
 
 /** A CRL may be tens of megabytes, and is looked at several times in one command. */
@@ -36,8 +38,9 @@ function readCrlFile(path: string): CrlFile {
   const isFile = existsSync(path) && !isStream(path) && statSync(path).isFile();
   const bytes = isFile ? readBytes(path, 4 * LIMITS.crlFileBytes) : Buffer.alloc(0);
   const binary = asBinaryDer(bytes);
-  const crls = (binary ? [binary] : blocksIn(bytes)).flatMap((der) => unlessMalformed(() => parseCrl(der)) ?? []);
-  const file = { stamp, isDer: binary !== undefined, crls };
+  const text = binary ? Buffer.alloc(0) : wideEncodingOf(bytes) ? Buffer.from(decodeText(bytes)) : bytes;
+  const crls = (binary ? [binary] : blocksIn(text)).flatMap((der) => unlessMalformed(() => parseCrl(der)) ?? []);
+  const file = { stamp, isDer: binary !== undefined, crls, rest: otherBlocksIn(text) };
   remember(path, file);
   return file;
 }
@@ -48,13 +51,23 @@ function remember(path: string, file: CrlFile): void {
 }
 
 /** Lenient, since a signature judges what counts, and quicker than the strict reader on a million entries. */
-function blocksIn(stored: Buffer): Buffer[] {
-  const bytes = wideEncodingOf(stored) ? Buffer.from(decodeText(stored)) : stored;
+function blocksIn(bytes: Buffer): Buffer[] {
   const blocks: Buffer[] = [];
   for (let start = bytes.indexOf(BEGIN); start >= 0; start = bytes.indexOf(BEGIN, start + 1)) {
     const end = bytes.indexOf(END, start);
     if (end < 0) break;
     blocks.push(decodeInPieces(bytes.subarray(start + BEGIN.length, end)));
+  }
+  return blocks;
+}
+
+function otherBlocksIn(bytes: Buffer): string {
+  let blocks = "";
+  for (let start = bytes.indexOf("-----BEGIN "); start >= 0; start = bytes.indexOf("-----BEGIN ", start + 1)) {
+    const label = /^-----BEGIN ([A-Z0-9 #]+)-----/.exec(bytes.toString("latin1", start, start + 80))?.[1];
+    const closing = `-----END ${label}-----`;
+    const end = label === undefined || label === "X509 CRL" ? -1 : bytes.indexOf(closing, start);
+    if (end >= 0) blocks += `${bytes.toString("latin1", start, end + closing.length)}\n`;
   }
   return blocks;
 }
@@ -101,9 +114,10 @@ export function isSignedCrlOf(crl: Crl, issuer: Certificate): boolean {
   return known.get(issuer) === true;
 }
 
-export function crlsAsPem(crls: readonly Crl[]): Iterable<string> {
+export function crlsAsPem(crls: readonly Crl[], before = ""): Iterable<string> {
   return {
     *[Symbol.iterator]() {
+      if (before !== "") yield before;
       for (const { der } of crls) yield* pemPieces("X509 CRL", der);
     },
   };
@@ -130,6 +144,8 @@ export function withCrl(present: readonly Crl[], crl: Crl, issuer: Certificate, 
 export interface Rewriting {
   /** Otherwise a file that is DER stays so. */
   readonly asPem?: boolean | undefined;
+  /** As `-out` does in OpenSSL. Otherwise PEM blocks that are no CRLs stay. */
+  readonly dropsRest?: boolean | undefined;
   /** Where the CRLs go that a DER file has no room for. It throws if they may not be moved. */
   readonly overflow?: ((crl: Crl, first: Crl) => string) | undefined;
 }
@@ -138,7 +154,7 @@ export interface Rewriting {
 export function rewriteCrlFile(
   path: string,
   change: (present: readonly Crl[]) => readonly Crl[],
-  { asPem, overflow }: Rewriting = {},
+  { asPem, dropsRest, overflow }: Rewriting = {},
 ): Promise<void> {
   return withLock(path, async () => {
     const present = readCrlFile(path);
@@ -152,8 +168,9 @@ export function rewriteCrlFile(
     if (isDer && overflow)
       writeFiles(...others.map((crl) => ({ path: overflow(crl, first), data: crl.der, ownedLike })));
     const staysDer = isDer && (overflow !== undefined || others.length === 0);
-    writeFiles({ path, data: staysDer ? first.der : crlsAsPem(crls), ownedLike });
-    remember(path, { stamp: stampOf(path), isDer: staysDer, crls: staysDer ? [first] : crls });
+    const rest = dropsRest ? "" : present.rest;
+    writeFiles({ path, data: staysDer ? first.der : crlsAsPem(crls, rest), ownedLike });
+    remember(path, { stamp: stampOf(path), isDer: staysDer, crls: staysDer ? [first] : crls, rest });
   });
 }
 

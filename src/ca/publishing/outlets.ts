@@ -91,7 +91,7 @@ export class Outlets {
       stays = present.some(isKnown) ? undefined : present[0];
       return withCrl(present, crl, certificate, { isSibling, first: isOutput });
     };
-    await rewriteCrlFile(path, change, { asPem: isOutput, overflow });
+    await rewriteCrlFile(path, change, { asPem: isOutput, dropsRest: isOutput, overflow });
     if (stays !== undefined) this.warn(`${stranger(stays)}, which stays there`);
   }
 

@@ -12,6 +12,8 @@ type Query = Parameters<Connection["query"]>;
 /** Each has a connection, with descriptors and a cache of its own. */
 const MOST_READERS = 16;
 const MOST_READ_TRIES = 20;
+/** After so long without a write, the log is emptied. */
+const QUIET_MILLISECONDS = 50;
 /** The first read is what takes the snapshot, and the one step that may have to wait for a recovery. */
 const BEGIN_READ = "SAVEPOINT reading; PRAGMA schema_version";
 
@@ -140,6 +142,7 @@ export function openSqliteDatabase(path: string): Database {
   const readers = new Slots(MOST_READERS);
   let isWal = false;
   let isClosed = false;
+  let whenQuiet: NodeJS.Timeout | undefined;
 
   async function newConnection(): Promise<SqliteConnection> {
     file.assertWritable();
@@ -184,6 +187,8 @@ export function openSqliteDatabase(path: string): Database {
       });
       // What went to a file that is gone is not on record.
       if (!isClosed) file.assertInPlace();
+      whenQuiet ??= setTimeout(() => void writers.take(emptyLog), QUIET_MILLISECONDS).unref();
+      whenQuiet.refresh();
       return result;
     });
   // The statements of one turn of the event loop share a commit, and so one flush to disk.
@@ -198,11 +203,14 @@ export function openSqliteDatabase(path: string): Database {
     <Row>(...statement: Query) =>
       changes.add({ statement, flushes }) as Promise<Row[]>;
 
-  /** So that a plain copy of the file has everything. Where that fails, the log still has it. */
+  /**
+   * So that a plain copy of the file has everything, and a copy that is put in its place is not mixed with this one's
+   * log. Where it fails, the log still has everything.
+   */
   async function emptyLog(): Promise<void> {
     try {
       file.assertInPlace();
-      await idle[0]?.query("PRAGMA wal_checkpoint(PASSIVE)");
+      await idle[0]?.query("PRAGMA wal_checkpoint(TRUNCATE)");
     } catch (error) {
       if (!(error instanceof CertwrightError)) throw error;
     }
@@ -221,6 +229,7 @@ export function openSqliteDatabase(path: string): Database {
     close: () =>
       writers.take(async () => {
         isClosed = true;
+        clearTimeout(whenQuiet);
         if (isWal) await emptyLog();
         for (const { handle } of idle.splice(0)) handle.close();
       }),
