@@ -269,6 +269,7 @@ describe("an enrol token", () => {
     folder.tool("token create --name first --role viewer");
     for (const [options, message] of [
       ["enrol", /--names/],
+      [`enrol --names ${WEB} --expires 99999y`, /100 years/],
       ["enrol --names a..b", /not a host/],
       [`enrol --names ${WEB} --profile ca`, /makes a CA/],
       [`enrol --names ${WEB} --profile client`, /not offered through EST/],

@@ -82,7 +82,7 @@ test("the API reaches enrol tokens, and no others", async () => {
     [{ names: ["b.test"] }, 403],
     [{ profile: "ca" }, 403],
     [{ uses: 0 }, 400],
-    [{ lifetimeSeconds: 1e15 }, 400],
+    [{ lifetimeSeconds: 31 * 86_400 }, 400],
   ])
     expect((await api("POST /enrol-tokens", { ...wanted, ...change })).status, JSON.stringify(change)).toBe(status);
   for (const name of ["eyes", "boss", "nobody"])

@@ -26,7 +26,8 @@ export function assertFewNames(names: readonly string[]): void {
 /** Hosts and networks as for `--allow`. An e-mail address, a URI or plain words stand only for themselves. */
 export class GrantedNames {
   readonly #hosts: AllowList;
-  readonly #others: readonly string[];
+  /** Those that are neither hosts nor addresses. */
+  readonly others: readonly string[];
   /** As they are stored and shown. */
   readonly texts: readonly string[];
 
@@ -36,12 +37,12 @@ export class GrantedNames {
     const unfit = texts.find((text) => text.length > LONGEST_NAME || text === "" || printable(text) !== text);
     if (unfit !== undefined) throw new CertwrightError("USAGE", `${quoted(unfit)} is no name`);
     this.texts = [...new Set(texts.map(asCertified))];
-    this.#others = this.texts.filter(isOther);
+    this.others = this.texts.filter(isOther);
     this.#hosts = new AllowList(this.texts.filter((text) => !isOther(text)));
   }
 
   covers(name: string): boolean {
-    return isIP(name) || isHostName(name) ? this.#hosts.allowsName(name) : this.#others.includes(name);
+    return isIP(name) || isHostName(name) ? this.#hosts.allowsName(name) : this.others.includes(name);
   }
 
   /** Services tell the users alice and Alice apart, so a name that is listed keeps the letter case that it has here. */

@@ -177,7 +177,7 @@ export function assertUsable(gate: Gate, wanted: NewKey): void {
   if (lifetimeSeconds === 0) throw new CertwrightError("USAGE", "an EAB key has to last some time");
   if (lifetimeSeconds !== undefined && lifetimeSeconds > LONGEST_SECONDS)
     throw new CertwrightError("USAGE", "an EAB key expires within 100 years, or never");
-  const other = names?.texts.find((text) => /\s|@|:\/\/|^urn:/i.test(text));
+  const other = names?.others[0];
   if (other !== undefined)
     throw new CertwrightError("USAGE", `ACME proves only hosts and addresses, and ${quoted(other)} is neither`);
   assertGrantable(gate, "acme", wanted);

@@ -1,4 +1,4 @@
-// Enrol tokens alone. Those that open the API are out of its reach, so that a stolen one cannot make itself an heir.
+// Enrol tokens alone. Those that open the API are out of its reach, so that a stolen one cannot make another.
 import { z } from "zod";
 import { topOf } from "../../ca/issuers/issuer.js";
 import { assertGrantable } from "../../ca/profiles/gate.js";
@@ -10,7 +10,8 @@ import { actorOf, endpoint } from "./endpoint.js";
 import { PAGING } from "./schemas.js";
 import { hashOf, MOST_USES, type TokenRow, tokenStatus } from "./tokens.js";
 
-const LONGEST_LIFETIME_SECONDS = 36_500 * SECONDS_PER_DAY;
+/** An enrol token outlasts the operator's token that made it, but not for long. */
+const LONGEST_LIFETIME_SECONDS = 30 * SECONDS_PER_DAY;
 const GIVEN_CERTIFICATE =
   "if the server's --tls-cert is from another CA, give that CA's root with --root FILE in place of --fingerprint";
 
@@ -19,7 +20,7 @@ const WANTED = z.strictObject({
   names: z.array(z.string()).min(1).max(MOST_NAMES).describe("Names, or patterns as for --allow"),
   profile: z.string().max(100).optional().describe("By default server"),
   uses: z.int().min(1).max(MOST_USES).optional().describe("By default one"),
-  lifetimeSeconds: z.int().min(1).max(LONGEST_LIFETIME_SECONDS).optional().describe("By default a day"),
+  lifetimeSeconds: z.int().min(1).max(LONGEST_LIFETIME_SECONDS).optional().describe("By default a day, and at most 30"),
 });
 
 const TOKEN = z.object({

@@ -44,6 +44,7 @@ export type NewToken = {
 );
 
 export const MOST_USES = 1_000_000;
+const LONGEST_ENROL_SECONDS = 36_500 * SECONDS_PER_DAY;
 
 const NO_BOUNDS: Partial<TokenRow> = { names: null, profile: null, uses: null, used: null };
 
@@ -82,6 +83,9 @@ export class Tokens {
         `${quoted(name)} is no name for a token: use up to 64 letters, digits, spaces and ._@-`,
       );
     }
+    // Times are compared as text, which holds only for years of four digits.
+    if (role === "enrol" && Number(lifetimeSeconds) > LONGEST_ENROL_SECONDS)
+      throw new CertwrightError("USAGE", "an enrol token lasts at most 100 years");
     const token = newSecret("cwt");
     const created = this.now().toISOString();
     const expires = lifetimeSeconds === undefined ? null : addSeconds(this.now(), lifetimeSeconds).toISOString();
