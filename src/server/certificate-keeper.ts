@@ -3,6 +3,7 @@ import type { SecureContextOptions } from "node:tls";
 import { Turns } from "../base/turns.js";
 import { dateOf } from "../der/time.js";
 import { readGivenCertificate, stampOfFiles } from "./given-certificate.js";
+import { noteHeld, revokeHeld } from "./held-certificates.js";
 import type { Observer } from "./observer.js";
 import { type OwnCertificate, ownCertificate, type TlsIdentity, tlsIdentityOf } from "./own-certificate.js";
 import type { Service } from "./service.js";
@@ -30,6 +31,14 @@ export class CertificateKeeper {
       if (settings.tlsFiles !== undefined) return this.#read(settings.tlsFiles, ca.authority.now());
       this.#own = await ownCertificate(service, settings.names, this.#own);
       this.#use(tlsIdentityOf(ca, this.#own));
+      if (!this.#own.isStored) await noteHeld(service, this.#own.certificate.serial);
+    });
+  }
+
+  /** For a server that has stopped. A certificate whose key ends with this process is of no more use. */
+  release(service: Service): Promise<void> {
+    return this.#turns.take(async () => {
+      if (this.#own?.isStored === false) await revokeHeld(service, this.#own.certificate.serial);
     });
   }
 

@@ -62,7 +62,9 @@ export class Entrance {
       this.#waiting.delete(socket);
       if (header.client !== undefined) announcePeer(socket, header.client);
       socket.off("data", take).off("end", end).pause().unshift(bytes.subarray(header.length));
-      const taker = bytes[header.length] === TLS_HANDSHAKE_RECORD ? this : (this.plain ?? this);
+      // What follows a header is the client's own writing, and a TLS port is no way for it to reach the HTTP port.
+      const mayBePlain = header.client === undefined || isTrusted(header.client, this.settings());
+      const taker = mayBePlain && bytes[header.length] !== TLS_HANDSHAKE_RECORD ? (this.plain ?? this) : this;
       taker.#handOver(socket);
       // TLS fetches what was put back, and HTTP waits for it to flow.
       if (!(taker.server instanceof TlsServer)) socket.resume();

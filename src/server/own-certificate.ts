@@ -1,4 +1,4 @@
-// The certificate that a server gets from its own CA. It is kept in the server's database, so a restart issues none.
+// The certificate that a server gets from its own CA. Where its key can be encrypted, it is stored, so a restart issues none.
 import { createPrivateKey, type KeyObject } from "node:crypto";
 import type { SecureContextOptions } from "node:tls";
 import { randomSerial } from "../authority/draft.js";
@@ -24,6 +24,8 @@ export interface TlsIdentity {
 export interface OwnCertificate {
   readonly certificate: Certificate;
   readonly key: KeyObject;
+  /** Other servers may then be using it too. */
+  readonly isStored: boolean;
 }
 
 /** Two thirds of the way through, which leaves a third to notice that renewal fails. */
@@ -44,11 +46,14 @@ export async function ownCertificate(
 ): Promise<OwnCertificate> {
   try {
     if (held && (await isFit(ca, held.certificate, names))) return held;
-    const stored = await recall(ca, state, names);
+    // A copy of the database must not be enough to pose as the server, so without this secret the key stays in memory.
+    const passphrase = ca.authority.signer.deriveSecret?.("the server's TLS key").toString("hex");
+    const stored = passphrase === undefined ? undefined : await recall(state, names, passphrase);
     if (stored && (await isFit(ca, stored.certificate, names))) return stored;
     const key = generateKey(keySpecNamed());
-    const own = { key, certificate: await ca.issueUnattended(orderFor(names, publicKeyOf(key))) };
-    await store(ca, state, names, own);
+    const certificate = await ca.issueUnattended(orderFor(names, publicKeyOf(key)));
+    const own = { key, certificate, isStored: passphrase !== undefined };
+    if (passphrase !== undefined) await store(state, names, own, passphrase);
     return own;
   } catch (error) {
     if (!(error instanceof CertwrightError) || error.code !== "LINT") throw error;
@@ -79,18 +84,13 @@ async function isFit(ca: OpenCa, certificate: Certificate, names: readonly strin
 
 const rowName = (names: readonly string[]): string => `server certificate for ${names.join()}`;
 
-/** So that a copy of the database, without the CA's key, cannot pose as the server. */
-function passphraseOf(ca: OpenCa): string | undefined {
-  return ca.authority.signer.deriveSecret?.("the server's TLS key").toString("hex");
-}
-
-async function store(ca: OpenCa, state: Database, names: readonly string[], own: OwnCertificate): Promise<void> {
-  const passphrase = passphraseOf(ca);
-  const key = own.key.export({
-    type: "pkcs8",
-    format: "pem",
-    ...(passphrase && { cipher: "aes-256-cbc", passphrase }),
-  });
+async function store(
+  state: Database,
+  names: readonly string[],
+  own: OwnCertificate,
+  passphrase: string,
+): Promise<void> {
+  const key = own.key.export({ type: "pkcs8", format: "pem", cipher: "aes-256-cbc", passphrase });
   await state.change(
     "INSERT INTO certwright_secrets (name, value) VALUES (?, ?) ON CONFLICT (name) DO UPDATE SET value = excluded.value",
     rowName(names),
@@ -98,14 +98,18 @@ async function store(ca: OpenCa, state: Database, names: readonly string[], own:
   );
 }
 
-async function recall(ca: OpenCa, state: Database, names: readonly string[]): Promise<OwnCertificate | undefined> {
+async function recall(
+  state: Database,
+  names: readonly string[],
+  passphrase: string,
+): Promise<OwnCertificate | undefined> {
   const query = "SELECT value FROM certwright_secrets WHERE name = ?";
   const [row] = await state.select<{ value: string }>(query, rowName(names));
   if (row === undefined) return undefined;
   try {
     const certificate = decodeCertificate(row.value);
-    const key = createPrivateKey({ key: row.value, passphrase: passphraseOf(ca) ?? "" });
-    return sameKey(certificate.publicKey, publicKeyOf(key)) ? { certificate, key } : undefined;
+    const key = createPrivateKey({ key: row.value, passphrase });
+    return sameKey(certificate.publicKey, publicKeyOf(key)) ? { certificate, key, isStored: true } : undefined;
   } catch {
     // It was stored under the key of an earlier issuer.
     return undefined;

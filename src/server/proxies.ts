@@ -13,6 +13,8 @@ type Trust = Pick<ServerSettings, "trustedProxies">;
 
 /** What the PROXY protocol said, by the connection's ends, which a TLS socket has in common with the one under it. */
 const announced = new Map<string, string>();
+/** A request may outlast its connection. The peer must not turn into the proxy then, whose word would count. */
+const peers = new WeakMap<Socket, string>();
 
 const endsOf = (socket: Socket): string =>
   `${socket.remoteAddress} ${socket.remotePort} ${socket.localAddress} ${socket.localPort}`;
@@ -46,7 +48,12 @@ export function announcePeer(socket: Socket, address: string): void {
 
 /** Who wrote the bytes of this connection. */
 export function peerOf(socket: Socket): string {
-  return unmapped((announced.size > 0 && announced.get(endsOf(socket))) || (socket.remoteAddress ?? ""));
+  let peer = peers.get(socket);
+  if (peer === undefined) {
+    peer = unmapped((announced.size > 0 && announced.get(endsOf(socket))) || (socket.remoteAddress ?? ""));
+    peers.set(socket, peer);
+  }
+  return peer;
 }
 
 /**

@@ -12,7 +12,9 @@ import { CertificateKeeper } from "./certificate-keeper.js";
 import { Entrance, HANDSHAKE_MILLISECONDS } from "./connections.js";
 import { dispatch, type Port } from "./dispatch.js";
 import { readGivenCertificate } from "./given-certificate.js";
+import { revokeAbandoned } from "./held-certificates.js";
 import type { Observer } from "./observer.js";
+import { peerOf } from "./proxies.js";
 import { send, unavailable } from "./public-routes.js";
 import { withoutPrefix } from "./public-url.js";
 import { openService, type Service } from "./service.js";
@@ -59,6 +61,9 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
     await service.crls.current();
     await keeper.refresh(service);
     await announce(service);
+    await revokeAbandoned(service).catch((error: unknown) =>
+      observer.failure("revoking old server certificates", error),
+    );
     await service.crls.refreshFiles();
   }
 
@@ -96,6 +101,8 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
   const answering =
     (on: Port): http.RequestListener =>
     (request, response) => {
+      // Settled now, while the connection is open.
+      peerOf(request.socket);
       request.url = withoutPrefix(request.url ?? "", live.latest.settings.publicUrl);
       live
         .use((service) => dispatch(service, on, request, response))
@@ -161,6 +168,9 @@ export async function startServer(source: ServerSource, observer: Observer): Pro
       clearInterval(timer);
       clearInterval(filesTimer);
       await Promise.all([closePorts(), running]);
+      await live
+        .use((service) => keeper.release(service))
+        .catch((error: unknown) => observer.failure("revoking the server's certificate", error));
       await live.use(({ crls }) => crls.refreshFiles()).catch(() => {});
       await live.close();
     },

@@ -214,6 +214,28 @@ describeWith(SOFTHSM, "a CA whose key is on a token", () => {
     folder.tool("doctor --quiet");
   });
 
+  test("stores no TLS key, and revokes the certificates of servers that are gone and of no others", async () => {
+    const folder = newTokenCa("serving");
+    const valid = () =>
+      listed(folder)
+        .filter(({ status }) => status === "valid")
+        .map(({ serial }) => serial);
+    const running = await serve(folder);
+    const kept = valid();
+    const killed = await serve(folder);
+    killed.child.kill("SIGKILL");
+    await killed.finished;
+    expect(valid()).toHaveLength(2);
+    const stopped = await serve(folder);
+    expect(valid()).toHaveLength(2);
+    stopped.child.kill();
+    await stopped.finished;
+    expect(valid()).toEqual(kept);
+    expect(await revokedAt(running)).toHaveLength(2);
+    const withKeys = Object.entries(folder.snapshot()).filter(([, text]) => text.includes("PRIVATE KEY"));
+    expect(withKeys.map(([name]) => name)).toEqual(["pki/private/root.key"]);
+  });
+
   test("is unhealthy while the token is away, and signs again once it is back", async () => {
     const folder = newTokenCa("pulled", tokens.faultyModule);
     folder.tool("issue a.test");

@@ -1,10 +1,10 @@
 // The public URL, trusted proxies, and the HTTP port's limit.
-import { once } from "node:events";
+import { EventEmitter, once } from "node:events";
 import net from "node:net";
 import { text } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { requestsIn } from "../../src/server/ocsp-path.js";
-import { clientOf, networksOf } from "../../src/server/proxies.js";
+import { announcePeer, clientOf, networksOf } from "../../src/server/proxies.js";
 import { readProxyHeader } from "../../src/server/proxy-protocol.js";
 import { parsePublicUrl, withoutPrefix } from "../../src/server/public-url.js";
 import { RateLimit } from "../../src/server/rate-limit.js";
@@ -31,6 +31,16 @@ test.each([
 ])("from %s with X-Forwarded-For %s, the client is %s", (remoteAddress, chain, client) => {
   const request = { socket: { remoteAddress }, headers: { "x-forwarded-for": chain } };
   expect(clientOf(request, { trustedProxies: networksOf(["10.0.0.0/8", "fd00::1"]) })).toBe(client);
+});
+
+test("a client that was passed through does not become the proxy by hanging up", () => {
+  const socket = Object.assign(new EventEmitter(), { remoteAddress: "10.0.0.1" });
+  const request = { socket, headers: { "x-forwarded-for": "198.51.100.1" } };
+  const trust = { trustedProxies: networksOf(["10.0.0.1"]) };
+  announcePeer(socket, "192.0.2.1");
+  expect(clientOf(request, trust)).toBe("192.0.2.1");
+  socket.emit("close");
+  expect(clientOf(request, trust)).toBe("192.0.2.1");
 });
 
 const binary = (hex) => Buffer.from(`0d0a0d0a000d0a515549540a${hex}`, "hex");
@@ -148,14 +158,15 @@ test("limits go by the client that a trusted proxy names, and nobody else's word
   const plainly = `http://127.0.0.1:${server.port}/`;
   expect(await statuses(plainly, "127.0.0.9", ["192.0.2.3"])).toEqual([200]);
   await expect(statuses(plainly, "127.0.0.2", ["192.0.2.3"])).rejects.toThrow();
-  async function announcing(localAddress, client) {
-    const socket = net.connect({ host: "127.0.0.1", port: server.httpPort, localAddress });
+  async function announcing(localAddress, client, port = server.httpPort) {
+    const socket = net.connect({ host: "127.0.0.1", port, localAddress });
     socket.write(`PROXY TCP4 ${client} 127.0.0.1 1 2\r\nGET /ca.pem HTTP/1.0\r\n\r\n`);
-    return (await text(socket)).split(" ")[1];
+    return (await text(socket).catch(() => "")).split(" ")[1];
   }
   expect(await announcing("127.0.0.9", "192.0.2.1")).toBe("429");
   expect(await announcing("127.0.0.9", "192.0.2.4")).toBe("200");
   expect(await announcing("127.0.0.2", "192.0.2.5")).toBe("400");
+  expect(await announcing("127.0.0.9", "192.0.2.6", server.port)).toBeUndefined();
 
   const silent = net.connect({ host: "127.0.0.1", port: server.port, localAddress: "127.0.0.9" }).on("error", () => {});
   await once(silent, "connect");
