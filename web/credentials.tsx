@@ -11,7 +11,7 @@ const TONES: Readonly<Record<string, Tone>> = {
   revoked: "error",
   deactivated: "error",
 };
-const HOURS = { "1 hour": 1, "1 day": 24, "7 days": 7 * 24, "30 days": 30 * 24, "1 year": 365 * 24 };
+const HOURS = { "1 hour": 1, "1 day": 24, "7 days": 7 * 24, "30 days": 30 * 24 };
 
 export function StateBadge({ state }: { state: string }): JSX.Element {
   return <Badge tone={TONES[state] ?? "plain"}>{state}</Badge>;
