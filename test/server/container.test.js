@@ -127,3 +127,19 @@ test("restarts and other servers use the one certificate, until it is revoked or
   expect(await presented(await serve(folder, "--name a.test"))).not.toBe(second);
   expect(listed(folder)).toHaveLength(3);
 });
+
+test("a certificate that was held on another host is revoked only after a day's silence", async () => {
+  const folder = newCa();
+  const { state } = await serveWithClock(folder);
+  const serials = {};
+  for (const [name, hours] of Object.entries({ "gone.test": 25, "running.test": 23 })) {
+    folder.tool(`issue ${name}`);
+    serials[name] = new X509Certificate(folder.read(`${name}.pem`)).serialNumber;
+    const holder = { seen: new Date(Date.now() - hours * 3_600_000), pid: 2 ** 30, pidSpace: "elsewhere" };
+    const insert = "INSERT INTO certwright_secrets (name, value) VALUES (?, ?)";
+    await state.change(insert, `holder of ${serials[name]}`, JSON.stringify(holder));
+  }
+  await serveWithClock(folder);
+  const revoked = listed(folder).filter(({ status }) => status === "revoked");
+  expect(revoked.map(({ serial }) => serial)).toEqual([serials["gone.test"]]);
+});
