@@ -26,7 +26,8 @@ const BENCHMARKS = {
     return cluster.createDatabase().then(backupBenchmark).finally(cluster.remove);
   },
   library: libraryBenchmark,
-  acme: acmeBenchmark,
+  "acme-16": () => acmeBenchmark(16),
+  "acme-64": () => acmeBenchmark(64),
   "ocsp-p256": () => ocspBenchmark({}),
   "ocsp-p256-nonce": () => ocspBenchmark({ hasNonce: true }),
   "ocsp-p256-close": () => ocspBenchmark({ closes: true }),

@@ -13,7 +13,8 @@ import { freePort } from "../test/support/ports.js";
 import { makeCa, WORK } from "./fixtures.js";
 import { CERTWRIGHT, ENV, median, run } from "./measure.js";
 
-const [CLIENTS, ROUNDS] = [64, 5];
+const CLIENTS = 64;
+const ROUNDS = 5;
 
 /** Runs `work` while each of `commands` runs. One is ready once it has printed something like `ready`. */
 export async function whileRunning(folder, commands, work) {
@@ -60,7 +61,7 @@ https://localhost:${port} {
 }
 `;
 
-export async function acmeBenchmark() {
+export async function acmeBenchmark(clientCount) {
   const [folder, names, count] = [fs.mkdtempSync(join(WORK, "acme")), ["127.0.0.1"], 400];
   const [theirPort, ourPort] = [await freePort(), await freePort()];
   fs.writeFileSync(join(folder, "Caddyfile"), caddyfile(theirPort));
@@ -77,7 +78,7 @@ export async function acmeBenchmark() {
   const agents = [];
   async function side(directory, rootFile) {
     const trusted = fs.readFileSync(join(folder, rootFile));
-    const clients = Array.from({ length: CLIENTS }, () => new AcmeClient(directory, trusted, responder.answers));
+    const clients = Array.from({ length: clientCount }, () => new AcmeClient(directory, trusted, responder.answers));
     agents.push(...clients.map(({ agent }) => agent));
     for (const client of clients) await client.register();
     return async () => {
