@@ -95,7 +95,7 @@ export function LifetimeField({ children }: { children?: ComponentChildren }): J
       Expires after
       <select name="hours">
         {Object.entries(HOURS).map(([label, hours]) => (
-          <option key={label} value={hours} defaultSelected={hours === 24}>
+          <option key={label} value={hours} selected={hours === 24}>
             {label}
           </option>
         ))}

@@ -13,7 +13,7 @@ type Query = Parameters<Connection["query"]>;
 const MOST_READERS = 16;
 const MOST_READ_TRIES = 20;
 /** After so long without a write, the log is emptied. */
-const QUIET_MILLISECONDS = 50;
+const QUIET_MILLISECONDS = 250;
 /** The first read is what takes the snapshot, and the one step that may have to wait for a recovery. */
 const BEGIN_READ = "SAVEPOINT reading; PRAGMA schema_version";
 
