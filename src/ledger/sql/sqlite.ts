@@ -12,6 +12,7 @@ type Query = Parameters<Connection["query"]>;
 /** Each has a connection, with descriptors and a cache of its own. */
 const MOST_READERS = 16;
 const MOST_READ_TRIES = 20;
+const LOOK_MILLISECONDS = 10;
 /** After so long without a write, the log is emptied. */
 const QUIET_MILLISECONDS = 250;
 /** The first read is what takes the snapshot, and the one step that may have to wait for a recovery. */
@@ -142,6 +143,7 @@ export function openSqliteDatabase(path: string): Database {
   const readers = new Slots(MOST_READERS);
   let isWal = false;
   let isClosed = false;
+  let lookedAt = -Infinity;
   let whenQuiet: NodeJS.Timeout | undefined;
 
   async function newConnection(): Promise<SqliteConnection> {
@@ -165,7 +167,11 @@ export function openSqliteDatabase(path: string): Database {
 
   const reading = <T>(work: (connection: Connection) => Promise<T>, begin?: string): Promise<T> =>
     readers.take(async () => {
-      file.assertInPlace();
+      // A server makes thousands of single queries a second, and looking at the files costs half as much as one.
+      if (begin !== undefined || performance.now() - lookedAt > LOOK_MILLISECONDS) {
+        file.assertInPlace();
+        lookedAt = performance.now();
+      }
       if (idle.length === 0 && file.isReadOnly()) return readOnly(file, work);
       return withConnection((connection) => (begin ? connection.inTransaction(begin, work) : work(connection)));
     });

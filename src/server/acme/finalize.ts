@@ -1,7 +1,7 @@
 // From a ready order to its one certificate. The serial is stored first, and the ledger takes no serial twice,
 // so any server can finish the work of one that died without issuing again.
 import { z } from "zod";
-import { type Applicant, applicantOfRequest } from "../../authority/applicant.js";
+import { type Applicant, applicantOfRequestInPool } from "../../authority/applicant.js";
 import type { Draft } from "../../authority/draft.js";
 import { assertNoErrors } from "../../authority/lint/lint.js";
 import { CertwrightError } from "../../base/errors.js";
@@ -124,7 +124,7 @@ async function signingFor(acme: Acme, account: Account, order: Order, der: Buffe
   if (endOf(acme.ca.issuers.current) <= acme.ca.authority.now())
     throw new Problem("serverInternal", "the CA's own certificate has expired");
   try {
-    const applicant = applicantOfRequest(parseRequest(der));
+    const applicant = await applicantOfRequestInPool(parseRequest(der));
     const commonNames = commonNamesIn(applicant);
     assertSameNames(order, [...commonNames, ...alternativeNames(applicant.requested)]);
     if (sameKey(applicant.publicKey, storedPublicKey(account.jwk)))

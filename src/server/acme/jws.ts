@@ -1,5 +1,6 @@
 // Flattened JSON Web Signatures as RFC 8555 §6.2 restricts them.
 import { createPublicKey, KeyObject, verify } from "node:crypto";
+import { promisify } from "node:util";
 import { calculateJwkThumbprint, flattenedVerify } from "jose";
 import { z } from "zod";
 import { type PublicKey, publicKeyOf } from "../../keys/public-key.js";
@@ -43,19 +44,21 @@ export function headerOf(jws: Jws, algorithms: readonly string[] = ALGORITHMS): 
   return header;
 }
 
+const verifyInPool = promisify(verify);
+
 /** Nearly every client signs so, and WebCrypto, which jose goes through, takes twice as long over it. */
-function isSignedWithEs256(jws: Jws, key: KeyObject): boolean {
+async function isSignedWithEs256(jws: Jws, key: KeyObject): Promise<boolean> {
   const [data, signature] = [Buffer.from(`${jws.protected}.${jws.payload}`), Buffer.from(jws.signature, "base64url")];
   return (
     key.asymmetricKeyDetails?.namedCurve === "prime256v1" &&
     signature.length === 64 &&
-    verify("sha256", data, { key, dsaEncoding: "ieee-p1363" }, signature)
+    verifyInPool("sha256", data, { key, dsaEncoding: "ieee-p1363" }, signature)
   );
 }
 
 /** `algorithm` is the one in the header. */
 export async function assertSigned(jws: Jws, key: KeyObject | Uint8Array, algorithm?: string): Promise<void> {
-  if (algorithm === "ES256" && key instanceof KeyObject && isSignedWithEs256(jws, key)) return;
+  if (algorithm === "ES256" && key instanceof KeyObject && (await isSignedWithEs256(jws, key))) return;
   const algorithms = key instanceof KeyObject ? algorithmsFor(key) : MAC_ALGORITHMS;
   if (algorithm !== undefined && !algorithms.includes(algorithm))
     throw new Problem("badSignatureAlgorithm", "that algorithm does not go with the key", { members: { algorithms } });
