@@ -121,8 +121,9 @@ describeWith(NAMESPACES, "on a read-only mount", () => {
 
   test("what is only in SQLite's log is read, with its writer there or in a copy", async () => {
     const folder = caOn("sqlite:ca/ledger.db");
-    await serialOf(closedLater(await openLedger({ database: `sqlite:${folder.file("ca/ledger.db")}` })));
-    folder.tool("ca -revoke a.pem");
+    const ledger = closedLater(await openLedger({ database: `sqlite:${folder.file("ca/ledger.db")}` }));
+    // A read that is under way keeps the command from emptying the log.
+    await ledger.read(async () => folder.tool("ca -revoke a.pem"));
     expect(fs.statSync(folder.file("ca/ledger.db-wal")).size).toBeGreaterThan(0);
     expect(reader(folder)("ca -status 0A").stderr).toContain("0A=Revoked");
     const copy = folder.copy();

@@ -31,7 +31,10 @@ function hasFaultyHost(name: GeneralName): boolean {
 
 /** A valid A-label comes back unchanged from its Unicode form. One that is not in NFC does not. */
 export function isFaultyALabel(label: string): boolean {
-  return label.startsWith("xn--") && domainToASCII(domainToUnicode(label)) !== label;
+  if (!label.startsWith("xn--")) return false;
+  const unicode = domainToUnicode(label);
+  // Node.js 24 gives back what it cannot decode, where 20 gives nothing.
+  return unicode === label || domainToASCII(unicode) !== label;
 }
 
 function hasFaultyALabel(name: GeneralName): boolean {
